@@ -27,6 +27,7 @@ class Classical:
 
     name: ClassVar[str] = "classical"
     title: ClassVar[str] = "Classical Chow test"
+    broadcasts: ClassVar[bool] = True
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
@@ -52,6 +53,7 @@ class HC:
 
     kind: int = 3
     title: ClassVar[str] = "Heteroscedasticity-robust test"
+    broadcasts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not 0 <= whole_number(self.kind, "kind") <= 3:
@@ -97,6 +99,7 @@ class NeweyWest:
     lags: int | str = "auto"
     name: ClassVar[str] = "newey-west"
     title: ClassVar[str] = "Newey-West test"
+    broadcasts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if isinstance(self.lags, str):

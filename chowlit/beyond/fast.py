@@ -10,10 +10,11 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from ..core.arrays import Array
+from scipy import fft
+
+from ..core.arrays import Array, solve
 from ..theory.regression import Breaks, regime_sizes
 from ..theory.variance import regime_weights
-from scipy import fft
 
 WAVES = ("fourier", "cosine")
 
@@ -115,26 +116,28 @@ def convolver(c: Array, kind: str, K: int) -> Callable[[Array], Array]:
 
     return multiply
 
-# %% ../../nbs/beyond/01_fast.ipynb #7e0a101a
+# %% ../../nbs/beyond/01_fast.ipynb #dac763ab
 def inverse_form(
-    right: Array, multiply: Callable[[Array], Array], precondition: Callable[[Array], Array]
+    right: Array,
+    multiply: Callable[[Array], Array],
+    precondition: Callable[[Array], Array],
+    tolerance: float,
 ) -> Array:
     """Return b P^{-1} b' for the rows b of `right`, by preconditioned conjugate gradients."""
     solution, residual = np.zeros_like(right), right.copy()
     direction = precondition(residual)
-    bound = np.vecdot(residual, direction)
-    target, tiny = 1e-15 * bound, np.finfo(float).tiny
+    size = np.vecdot(residual, direction)
     for _ in range(2000):
         image = multiply(direction)
-        step = (bound / (np.vecdot(direction, image) + tiny))[..., None]
+        step = (size / (np.vecdot(direction, image) + 1e-300))[..., None]
         solution += step * direction
         residual -= step * image
-        improved = precondition(residual)
-        previous, bound = bound, np.vecdot(residual, improved)
-        if (bound <= np.fmin(target, 1e-15 * np.vecdot(right, solution))).all():
+        if (np.vecdot(residual, residual) <= tolerance * np.vecdot(right, solution)).all():
             form = right @ solution.mT + solution @ residual.mT
             return (form + form.mT) / 2
-        direction = improved + (bound / (previous + tiny))[..., None] * direction
+        improved = precondition(residual)
+        previous, size = size, np.vecdot(residual, improved)
+        direction = improved + (size / (previous + 1e-300))[..., None] * direction
     raise ValueError("The regimes are too unequal in length for this K. Use method='welch'.")
 
 # %% ../../nbs/beyond/01_fast.ipynb #49bd704f
@@ -142,9 +145,10 @@ def iterative_moments(z: Array, kind: str, T: int, breaks: Breaks) -> Array:
     """Return z'G^{-1}z without forming G."""
     *stack, rows, K = z.shape
     waves, weights, sums, penalties = _gram_parts(kind, T, breaks, K)
-    right = np.concatenate([z, np.broadcast_to(sums[:-1], (*stack, len(breaks), K))], axis=-2)
+    right = np.empty((*stack, rows + len(breaks), K))
+    right[..., :rows, :], right[..., rows:, :] = z, sums[:-1]
     multiply, precondition = (convolver(c @ waves, kind, K) for c in (weights, 1 / weights))
-    form = inverse_form(right, multiply, precondition)
+    form = inverse_form(right, multiply, precondition, 1e-12 * (1 - K / T) * weights.min())
     kappa, cross = np.diag(penalties[:-1]) + penalties[-1], form[..., :rows, rows:]
-    gap = np.linalg.inv(kappa) - form[..., rows:, rows:]
-    return form[..., :rows, :rows] + cross @ np.linalg.solve(gap, cross.mT)
+    gap = solve(kappa, np.eye(len(breaks))) - form[..., rows:, rows:]
+    return form[..., :rows, :rows] + cross @ solve(gap, cross.mT)

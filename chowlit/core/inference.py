@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from .arrays import Array, quadratic_forms
-from ..theory.regression import Fit
 from scipy import special
 from scipy.linalg import lapack
+
+from .arrays import Array, quadratic_forms
+from ..theory.regression import Fit
 
 # %% ../../nbs/core/03_inference.ipynb #ed21b330
 class TLaw(Protocol):
@@ -25,8 +26,8 @@ class TLaw(Protocol):
     def critical(self, alpha: float, row: Array) -> float:
         """Return the distance from zero beyond which `tail` is at most `alpha`."""
 
-# %% ../../nbs/core/03_inference.ipynb #454df412
-@dataclass(frozen=True)
+# %% ../../nbs/core/03_inference.ipynb #a202d86c
+@dataclass
 class StudentT:
     """Student's t law, or the normal law when `df` is infinite."""
 
@@ -49,8 +50,8 @@ def simulated_critical(ordered: Array, alpha: float) -> float:
     rank = min(math.floor(alpha * (len(ordered) + 1) + 1e-9), len(ordered))
     return float(ordered[-rank]) if rank else math.inf
 
-# %% ../../nbs/core/03_inference.ipynb #7e545d94
-@dataclass(frozen=True)
+# %% ../../nbs/core/03_inference.ipynb #8f66672b
+@dataclass
 class Inference:
     """What a method concludes from a fit. Each number has one entry per replication.
 
@@ -88,8 +89,8 @@ class Inference:
 class Method(Protocol):
     """A test for a break: any object with an ``infer`` method.
 
-    Optional attributes: ``name`` and ``title`` label its results, and an ``rng`` field of a
-    dataclass is seeded by a simulation study.
+    Optional attributes: ``name`` and ``title`` label its results. A simulation study seeds the
+    ``rng`` field of a dataclass, and passes a whole stack of replications if ``broadcasts`` is true.
     """
 
     def infer(self, fit: Fit) -> Inference:
@@ -147,7 +148,7 @@ def f_inference(
     q, wald = fit.design.tested, wald_statistic(fit, covariance)
     denominator = df - (q if dimension is None else dimension) + 1
     statistic = wald * denominator / (df * q)
-    pvalue = special.fdtrc(q, denominator, statistic)
+    pvalue = special.fdtrc(float(q), denominator + 0.0, statistic)  # integers are slower here
     t_law = details.pop("t_law", None) or StudentT(df)
     return Inference(
         covariance, wald, statistic, pvalue, "F", (q, denominator), t_law, **details

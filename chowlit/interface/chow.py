@@ -3,11 +3,11 @@
 # %% auto #0
 __all__ = ['conclude', 'chow_test']
 
-# %% ../../nbs/interface/10_chow_test.ipynb #ab5e6c1f
+# %% ../../nbs/interface/10_chow_test.ipynb #b3f33c75
 from typing import Any
 
-import numpy as np
 from ..beyond.cautions import cautions
+from ..core.inference import Inference, Method, directed_pvalue, t_ratio
 from .estimation import estimate
 from chowlit.interface.hypothesis import (
     Hypothesis,
@@ -18,9 +18,6 @@ from chowlit.interface.hypothesis import (
 from .methods import method_name, read_method
 from .result import ChowResult, Evidence
 from .sample import Sample, make_sample, read_columns
-
-from ..core.arrays import Array
-from ..core.inference import Inference, Method, directed_pvalue, t_ratio
 from ..theory.regression import Fit
 
 # %% ../../nbs/interface/10_chow_test.ipynb #f6a779fb
@@ -29,7 +26,7 @@ _ONE_SIDED_LAWS = {"F": "t", "chi2": "z", "F*": "t*"}
 
 def _headline(inference: Inference, t: float | None, alternative: str) -> tuple[Any, ...]:
     """Return the statistic, p-value, distribution and degrees of freedom to report."""
-    df = tuple(d if isinstance(d, int) else float(d) for d in inference.df)
+    df = tuple([d if isinstance(d, int) else float(d) for d in inference.df])
     if alternative == "two-sided":
         return float(inference.statistic), float(inference.pvalue), inference.law, df
     pvalue = float(directed_pvalue(inference.pvalue, t, alternative))
@@ -37,7 +34,7 @@ def _headline(inference: Inference, t: float | None, alternative: str) -> tuple[
 
 # %% ../../nbs/interface/10_chow_test.ipynb #0ed70ddc
 def conclude(
-    sample: Sample, hypothesis: Hypothesis, fit: Fit, coefficients: Array, method: Method
+    sample: Sample, hypothesis: Hypothesis, fit: Fit, coefficients: list[float], method: Method
 ) -> ChowResult:
     """Apply a method to a fit, and package what it finds."""
     design, name, alternative = fit.design, method_name(method), hypothesis.alternative
@@ -48,9 +45,13 @@ def conclude(
             f"{name}.infer must return an Inference, not {type(inference).__name__}."
         )
     t = float(t_ratio(fit, inference)) if design.tested == 1 else None
-    K, lags = (None if n is None else int(n) for n in (inference.K, inference.lags))
-    index, date = tuple(map(sample.position, breaks)), tuple(map(sample.label, breaks))
-    place = (index[0], date[0]) if len(breaks) == 1 else (index, sample.timeline and date)
+    K, lags = inference.K and int(inference.K), inference.lags and int(inference.lags)
+    place: tuple[Any, Any] = sample.position(breaks[0]), sample.label(breaks[0])
+    if len(breaks) > 1:
+        place = (
+            tuple(map(sample.position, breaks)),
+            sample.timeline and tuple(map(sample.label, breaks)),
+        )
     notes = (*sample.notes, *cautions(fit, hypothesis.breaking + hypothesis.fixed, name))
     estimates = (coefficients, fit.change, design.scale, design.rotation)
     title = getattr(method, "title", name)

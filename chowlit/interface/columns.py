@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .dates import time_column
-from .timeline import Timeline, is_row_numbering, read_timeline, show_label
 
 from ..core.arrays import Array
+from .dates import time_column
+from .timeline import Timeline, is_row_numbering, read_timeline, show_label
 
 # %% ../../nbs/interface/03_columns.ipynb #852d68f7
 @dataclass
@@ -169,9 +169,16 @@ def _floats(table: Any, names: list[str], order: slice, timeline: Timeline | Non
     numbers = [as_numbers(column, name, timeline) for column, name in zip(columns, names)]
     return np.array(numbers).reshape(len(names), len(table))
 
-# %% ../../nbs/interface/03_columns.ipynb #cf783018
+# %% ../../nbs/interface/03_columns.ipynb #ca740e0c
+_FLOAT = np.dtype(float)
+
+
 def array_columns(y: Any, X: Any) -> Columns:
     """Read a response and regressors that were given separately."""
+    if type(y) is type(X) is np.ndarray and y.dtype == X.dtype == _FLOAT and y.ndim == 1:
+        rows = X.T if X.ndim == 2 else X[None]  # the common case needs no conversion
+        if rows.shape[1:] == y.shape:
+            return Columns("y", y, [f"x{j + 1}" for j in range(len(rows))], rows)
     y = _as_table(y, "y")
     X = np.empty((len(y), 0)) if X is None else _as_table(X, "X")
     if y.shape[1] != 1:

@@ -7,10 +7,10 @@ __all__ = ['explain_collinearity', 'estimate']
 import math
 
 import numpy as np
-from .hypothesis import Hypothesis
-from .sample import Sample
 
 from ..core.arrays import Array
+from .hypothesis import Hypothesis
+from .sample import Sample
 from chowlit.theory.regression import (
     Breaks,
     CollinearError,
@@ -67,23 +67,23 @@ def explain_collinearity(sample: Sample, hypothesis: Hypothesis, breaks: Breaks)
     return f"The fixed column {name!r} is collinear with the break itself. Remove it."
 
 # %% ../../nbs/interface/07_estimation.ipynb #0de7771b
-def estimate(sample: Sample, hypothesis: Hypothesis, breaks: Breaks) -> tuple[Fit, Array]:
+def estimate(sample: Sample, hypothesis: Hypothesis, breaks: Breaks) -> tuple[Fit, list[float]]:
     """Return the fit and its coefficients: each regime's in turn, then the fixed ones."""
     X, m, T = hypothesis.regressors(sample), len(hypothesis.breaking), len(sample.y)
     try:
         design = make_design(X, breaks, m, hypothesis.restriction, sample.trend)
     except CollinearError:
         raise CollinearError(explain_collinearity(sample, hypothesis, breaks)) from None
-    level = 0.0 if sample.intercept is None else sample.y[0]
+    level = 0.0 if sample.intercept is None else sample.y.item(0)
     fit = fit_design(design, sample.y - level)
-    coefficients = design.solver.dot(fit.coordinates)
+    coefficients = design.solver.dot(fit.coordinates).tolist()
     if sample.intercept is not None:
         split = m * len(breaks)
         j = (hypothesis.breaking + hypothesis.fixed).index(sample.names[sample.intercept])
-        places = slice(j, split + m, m) if j < m else slice(split + j, split + j + 1)
-        coefficients[places] += level / sample.X[sample.intercept, 0]
-    rounding = (50 + math.sqrt(T)) * 2e-16 * np.abs(coefficients).dot(design.lengths)
-    if not math.sqrt(fit.squared_error) > rounding:
+        for place in range(j, split + m, m) if j < m else [split + j]:
+            coefficients[place] += level / sample.X.item(sample.intercept, 0)
+    terms = sum([b * b * square for b, square in zip(coefficients, design.squares.tolist())])
+    if not fit.squared_error > terms * ((50 + math.sqrt(T)) * 2e-16) ** 2:
         fault = "is constant" if np.ptp(sample.y) == 0 else "is fitted exactly (a perfect fit)"
         raise ValueError(
             f"The response {sample.response!r} {fault}, so there is no noise to judge a break "

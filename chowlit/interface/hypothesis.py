@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .sample import Sample
-from .timeline import locate
 
 from ..core.arguments import one_of, proportion, whole_number
 from ..core.arrays import Array
 from ..core.inference import ALTERNATIVES
+from .sample import Sample
+from .timeline import locate
 from ..theory.regression import Breaks, regime_sizes
 
 # %% ../../nbs/interface/06_hypothesis.ipynb #de9dfcd7
@@ -189,12 +189,12 @@ def read_breaks(
             + (f", not {' and '.join(name for name, _ in given)}." if given else ".")
         )
     ((argument, value),) = given
-    several = isinstance(value, (list, tuple, range, pd.Index, pd.Series)) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
+    several = isinstance(value, (list, tuple, range)) or getattr(value, "ndim", 0) > 0
     if isinstance(value, tuple) and argument == "break_date" and sample.timeline:
         several = not isinstance(sample.timeline.labels, pd.MultiIndex)
-    breaks = tuple(sorted(_place(argument, v, sample) for v in (value if several else [value])))
+    breaks = tuple(
+        sorted([_place(argument, v, sample) for v in (value if several else [value])])
+    )
     if not breaks or len(set(breaks)) < len(breaks):
         raise ValueError(f"{argument} must list one or more distinct breaks, not {value!r}.")
     _check_regimes(breaks, sample, hypothesis, argument)

@@ -7,8 +7,10 @@ __all__ = ['METHODS', 'read_method', 'method_name', 'read_methods']
 from collections.abc import Mapping
 from typing import Any
 
-from ..beyond.familiar import HC, Classical, NeweyWest
+from ..beyond.bootstrap import Bootstrap
+from ..beyond.welch import Welch
 
+from ..beyond.familiar import HC, Classical, NeweyWest
 from ..core.arguments import one_of
 from ..core.inference import Method
 from ..theory.four_tests import SeriesChi2, SeriesF, SeriesSimulated
@@ -18,6 +20,8 @@ METHODS: dict[str, Method] = {
     "series": SeriesF(),
     "chi2": SeriesChi2(),
     "simulated": SeriesSimulated(),
+    "welch": Welch(),
+    "bootstrap": Bootstrap(),
     "classical": Classical(),
     **{f"hc{kind}": HC(kind) for kind in range(4)},
     "newey-west": NeweyWest(),
@@ -26,6 +30,8 @@ METHODS: dict[str, Method] = {
 
 def read_method(method: str | Method) -> Method:
     """Return the method object that the argument `method` stands for."""
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]
     if isinstance(method, type):
         raise TypeError(f"method must be an object, not a class: write {method.__name__}().")
     if isinstance(method, str) or not callable(getattr(method, "infer", None)):

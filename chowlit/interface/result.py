@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from .hypothesis import Hypothesis
-from .report import Presentable, Report, json_ready, show_number, show_pvalue
-from .sample import Sample
 
 from ..core.arguments import one_of, proportion
 from ..core.arrays import Array
 from ..core.inference import ALTERNATIVES, Inference, Method, directed_pvalue
+from .hypothesis import Hypothesis
+from .report import Presentable, Report, json_ready, show_number, show_pvalue
+from .sample import Sample
 from ..theory.regression import Breaks, regimes
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Evidence:
     sample: Sample
     hypothesis: Hypothesis
     breaks: Breaks
-    coefficients: Array
+    coefficients: list[float]
     change: Array
     scale: Array
     rotation: Array | None
@@ -50,7 +50,7 @@ class Evidence:
     def by_regime(self) -> Array:
         """Return the coefficients with one row for each regime, the fixed ones last."""
         count, m = len(self.breaks) + 1, len(self.hypothesis.breaking)
-        breaking, fixed = np.split(self.coefficients, [count * m])
+        breaking, fixed = np.split(np.array(self.coefficients), [count * m])
         return np.hstack([breaking.reshape(count, m), np.tile(fixed, (count, 1))])
 
 # %% ../../nbs/interface/08_result.ipynb #effed9e2

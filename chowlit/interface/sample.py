@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from .columns import Columns, array_columns, row_name
-from .models import formula_columns, is_statsmodels, statsmodels_columns
-from .timeline import Timeline, gap_notes, show_label
+from scipy.linalg import blas
 
 from ..core.arguments import one_of, switch, whole_number
 from ..core.arrays import Array
+from .columns import Columns, array_columns, row_name
+from .models import formula_columns, is_statsmodels, statsmodels_columns
+from .timeline import Timeline, gap_notes, show_label
 
 # %% ../../nbs/interface/05_sample.ipynb #947a5bb5
 @dataclass
@@ -98,10 +99,10 @@ def _complete_rows(block: Array, names: list[str], columns: Columns, missing: st
         columns.notes.append(f"Dropped {inside} row(s) with missing values, from {row} on.")
     return kept
 
-# %% ../../nbs/interface/05_sample.ipynb #4aa6bacd
+# %% ../../nbs/interface/05_sample.ipynb #c4adbe4e
 def _is_ordinary(block: Array) -> bool:
-    with np.errstate(all="ignore"):
-        return all(1e-120 < size < 1e120 for size in np.vecdot(block, block).tolist())
+    sizes = list(map(blas.dasum, block))  # unlike NumPy's sums, this never warns
+    return min(sizes) > 1e-50 and sum(sizes) < 1e60
 
 
 def _check_magnitudes(block: Array, names: list[str]) -> None:
@@ -112,10 +113,10 @@ def _check_magnitudes(block: Array, names: list[str]) -> None:
                 "and 1e60; the test does not depend on units."
             )
 
-# %% ../../nbs/interface/05_sample.ipynb #80df14c4
+# %% ../../nbs/interface/05_sample.ipynb #bc306d85
 def _constant_row(X: Array) -> int | None:
-    for j, (first, last) in enumerate(zip(X[:, 0].tolist(), X[:, -1].tolist())):
-        if first == last != 0 and (X[j] == first).all():
+    for j in range(len(X)):
+        if X.item(j, 0) == X.item(j, -1) != 0 and (X[j] == X[j, 0]).all():
             return j
     return None
 
@@ -138,7 +139,7 @@ def make_sample(columns: Columns, constant: bool, trend: int, missing: str) -> S
     block[0], block[1:-1], block[-1] = 1.0, columns.X, columns.y
     if timeline is not None:
         columns.notes += gap_notes(timeline)
-    if not _is_ordinary(block):
+    if not _is_ordinary(block[1:]):
         every_name = ["Intercept", *names, columns.response]
         kept = _complete_rows(block, every_name, columns, missing)
         block, rows = block.take(kept, axis=1), kept if rows is None else rows[kept]

@@ -10,6 +10,10 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
+
+from ..beyond.several_breaks import pooled_scores, several_breaks_inference
+from ..beyond.trends import trend_inference
 from ..core.arguments import Seed, check_rng, seed_from, switch, whole_number
 from ..core.arrays import Array, quadratic_forms
 from chowlit.core.inference import (
@@ -26,7 +30,6 @@ from .f_test import series_covariance
 from .limits import limit_draws
 from .regression import Breaks, Fit
 from .smoothing import check_K, choose_K
-from scipy import special
 
 # %% ../../nbs/theory/08_four_tests.ipynb #f7b87cba
 @dataclass(frozen=True)
@@ -35,26 +38,25 @@ class SeriesMethod:
 
     K: int | str = "auto"
     basis: Basis = "fourier"
+    broadcasts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_K(self.K)
         check_basis(self.basis)
 
     def _count(self, fit: Fit) -> Any:
-        return choose_K(fit, self.K, self.basis)
-
-    def _covariance(self, fit: Fit, transform: bool) -> Array:
-        design, K = fit.design, self._count(fit)
-        if len(design.breaks) > 1 or design.trend is not None:
+        if len(fit.design.breaks) > 1 or fit.design.trend is not None:
             raise ValueError(
                 f"{type(self).__name__} supports neither several breaks nor trend=. "
                 "Use method='series', which supports both."
             )
+        return choose_K(fit, self.K, self.basis, fit.scores)
 
+    def _covariance(self, fit: Fit, K: Any, transform: bool) -> Array:
         def compute() -> Array:
             if transform:
                 return series_covariance(fit, self.basis, K)
-            (n,), T = design.breaks, design.T
+            (n,), T = fit.design.breaks, fit.design.T
             return plain_variance(fit.scores, self.basis, (n,), K) * (T / (n * (T - n)))
 
         if callable(self.basis):
@@ -79,8 +81,14 @@ class SeriesF(SeriesMethod):
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        K = self._count(fit)
-        return f_inference(fit, self._covariance(fit, transform=True), K, K=K)
+        several, trend = len(fit.design.breaks) > 1, fit.design.trend
+        scores = pooled_scores(fit) if several else fit.scores
+        K = choose_K(fit, self.K, self.basis, scores)
+        if trend is not None:
+            return trend_inference(fit, trend, self.basis, K, isinstance(self.K, str))
+        if several:
+            return several_breaks_inference(fit, scores, self.basis, K)
+        return f_inference(fit, self._covariance(fit, K, transform=True), K, K=K)
 
 # %% ../../nbs/theory/08_four_tests.ipynb #78834d7e
 @dataclass(frozen=True)
@@ -109,10 +117,11 @@ class SeriesChi2(SeriesMethod):
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        covariance, p = self._covariance(fit, self.transform), fit.design.tested
+        K, p = self._count(fit), fit.design.tested
+        covariance = self._covariance(fit, K, self.transform)
         wald, normal = wald_statistic(fit, covariance), StudentT(math.inf)
         pvalue = special.chdtrc(p, wald)
-        return Inference(covariance, wald, wald, pvalue, "chi2", (p,), normal, self._count(fit))
+        return Inference(covariance, wald, wald, pvalue, "chi2", (p,), normal, K)
 
 # %% ../../nbs/theory/08_four_tests.ipynb #4bfce982
 def wishart_draws(share: float, K: int, p: int, reps: int, seed: int) -> tuple[Array, Array]:
@@ -137,7 +146,7 @@ def _simulate(
     return dict(zip(counts, zip(*limit_draws(gram, counts, p, reps, seed))))
 
 
-_simulate_once = lru_cache(maxsize=4)(_simulate)
+_simulate_once = lru_cache(maxsize=12)(_simulate)
 
 # %% ../../nbs/theory/08_four_tests.ipynb #50c9db08
 @dataclass(frozen=True)
@@ -192,7 +201,8 @@ class SeriesSimulated(SeriesMethod):
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        covariance, K = self._covariance(fit, transform=False), self._count(fit)
+        K = self._count(fit)
+        covariance = self._covariance(fit, K, transform=False)
         wald, table = wald_statistic(fit, covariance), self._draws(fit, K)
         pvalue = np.empty(np.shape(wald))
         for k in np.unique(K):

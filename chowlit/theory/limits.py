@@ -3,10 +3,12 @@
 # %% auto #0
 __all__ = ['limit_draws']
 
-# %% ../../nbs/theory/05_limits.ipynb #2e3e259a
+# %% ../../nbs/theory/05_limits.ipynb #443756f1
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
+
 from ..core.arrays import Array, quadratic_forms
 
 # %% ../../nbs/theory/05_limits.ipynb #f35c39cd
@@ -14,17 +16,18 @@ def limit_draws(
     gram: Array, counts: Sequence[int], p: int, reps: int, seed: int
 ) -> tuple[Array, Array]:
     """Draw the limits of F* and |t*|, sorted, with one row for each K in `counts`."""
-    lower, rows = np.linalg.cholesky(gram), np.array(counts) - 1
-    traces = gram.diagonal().cumsum()[rows, None]
-    walds, ratios, block = [], [], max(1, 1000 // p**2)
+    lower, traces = np.linalg.cholesky(gram), gram.diagonal().cumsum()
+    walds, ratios, block = [], [], max(1, 2000 // p)
     for start in range(0, reps, block):
         size = min(block, reps - start)
-        normals = np.random.default_rng([seed, start]).standard_normal(
-            (len(gram) + 1, p * size)
-        )
+        rng = np.random.Generator(np.random.SFC64([seed, start]))
+        normals = rng.standard_normal((len(gram) + 1, p * size))
         eta_0 = normals[0].reshape(p, 1, size)
-        eta = (lower @ normals[1:]).reshape(-1, p, size).swapaxes(0, 1)
-        S = (eta[:, None] * eta).cumsum(axis=2)[:, :, rows] / traces
+        eta = (lower @ normals[1:]).reshape(-1, p, size)
+        S, total = np.empty((p, p, len(counts), size)), np.zeros((p, p, size))
+        for row, (done, K) in enumerate(pairwise([0, *counts])):
+            total += np.einsum("jab,jcb->acb", eta[done:K], eta[done:K])
+            S[:, :, row] = total / traces[K - 1]
         walds.append(quadratic_forms(S, eta_0))
         ratios.append(np.abs(eta_0[0]) / np.sqrt(S[0, 0]))
     return np.sort(np.hstack(walds)), np.sort(np.hstack(ratios))

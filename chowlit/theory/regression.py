@@ -7,25 +7,29 @@ __all__ = ['Breaks', 'Shared', 'regimes', 'regime_sizes', 'split_regressors', 'c
 # %% ../../nbs/theory/02_regression.ipynb #78f3d38d
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
-from ..core.arrays import Array, invert_lower, orthonormal_rows, times
 from scipy import linalg
 
-# %% ../../nbs/theory/02_regression.ipynb #c7b5da96
+from ..core.arrays import Array, invert_lower, orthonormal_rows, product, times
+
+# %% ../../nbs/theory/02_regression.ipynb #0d5b2ad6
 Breaks = tuple[int, ...]
 
 
-def regimes(T: int, breaks: Breaks) -> list[slice]:
+@lru_cache(maxsize=16)
+def regimes(T: int, breaks: Breaks) -> tuple[slice, ...]:
     """Return the stretch of observations that belongs to each regime."""
-    return [slice(start, stop) for start, stop in pairwise((0, *breaks, T))]
+    return tuple(slice(start, stop) for start, stop in pairwise((0, *breaks, T)))
 
 
-def regime_sizes(T: int, breaks: Breaks) -> list[int]:
+@lru_cache(maxsize=16)
+def regime_sizes(T: int, breaks: Breaks) -> tuple[int, ...]:
     """Return the number of observations in each regime."""
-    return [stop - start for start, stop in pairwise((0, *breaks, T))]
+    return tuple(stop - start for start, stop in pairwise((0, *breaks, T)))
 
 # %% ../../nbs/theory/02_regression.ipynb #8c8d9597
 def split_regressors(regressors: Array, m: int, breaks: Breaks) -> Array:
@@ -57,7 +61,7 @@ class Design:
     tested: int  # how many of the leading changes the null sets to zero
     frame: Array  # (..., k, T): orthonormal rows that span the split regressors
     solver: Array  # (..., k, k): coefficients = solver @ frame @ y
-    lengths: Array  # (..., k): the length of each split regressor
+    squares: Array  # (..., k): the sum of squares of each split regressor
     contrast: Array  # (..., changes, k): change = contrast @ frame @ y
     influence: Array  # (..., changes, T): change = influence @ y / T
     rotation: Array | None  # the completed restriction; None for the identity
@@ -74,16 +78,34 @@ class CollinearError(ValueError):
     """The split regressors are linearly dependent."""
 
 
-def factor_regressors(split: Array) -> tuple[Array, Array, Array]:
-    """Return the frame, the solver and the lengths of `Design`. Overwrites `split`."""
-    lower, frame = orthonormal_rows(split)
-    solver = invert_lower(lower).mT
-    lengths = np.sqrt(np.vecdot(lower, lower))
-    if not np.abs(solver * lengths[..., None]).max() < 1e12:
-        raise CollinearError("The regressors are collinear within a regime.")
-    return frame, solver, lengths
+def _factor_by_regime(split: Array, breaks: Breaks) -> tuple[Array, Array]:
+    """Without fixed regressors the regimes do not overlap, so each is factored alone."""
+    *stack, k, T = split.shape
+    lower, m = np.zeros((*stack, k, k)), k // (len(breaks) + 1)
+    for number, regime in enumerate(regimes(T, breaks)):
+        rows = slice(number * m, (number + 1) * m)
+        lower[..., rows, rows], split[..., rows, regime] = orthonormal_rows(
+            split[..., rows, regime].copy()
+        )
+    return lower, split
 
-# %% ../../nbs/theory/02_regression.ipynb #09ffd4bd
+
+def factor_regressors(split: Array, apart: Breaks = ()) -> tuple[Array, Array, Array]:
+    """Return the frame, the solver and the squares of `Design`. Overwrites `split`."""
+    lower, frame = _factor_by_regime(split, apart) if apart else orthonormal_rows(split)
+    solver = invert_lower(lower).mT
+    squares = np.vecdot(lower, lower)
+    if not np.vecdot(solver, solver).ravel().dot(squares.ravel()) < 1e24:
+        raise CollinearError("The regressors are collinear within a regime.")
+    return frame, solver, squares
+
+# %% ../../nbs/theory/02_regression.ipynb #6042f431
+@lru_cache(maxsize=16)
+def _differences(m: int, break_count: int, k: int) -> Array:
+    """Return, for each break, the matrix that takes k coefficients to after minus before."""
+    return (np.eye(m * break_count, k, m) - np.eye(m * break_count, k)).reshape(-1, m, k)
+
+
 def make_design(
     regressors: Array,
     breaks: Breaks,
@@ -94,20 +116,18 @@ def make_design(
     """Prepare the regression in which the first m regressors (by default all) break."""
     *stack, count, T = regressors.shape
     m = count if m is None else m
-    frame, solver, lengths = factor_regressors(split_regressors(regressors, m, breaks))
+    apart = breaks if m == count and regressors.size > 5000 else ()  # pays only on big arrays
+    frame, solver, squares = factor_regressors(split_regressors(regressors, m, breaks), apart)
     rotation = None if restriction is None else complete_restriction(restriction)
-    changes = [
-        solver[..., j + m : j + 2 * m, :] - solver[..., j : j + m, :]
-        for j in range(0, m * len(breaks), m)
-    ]
+    differences = _differences(m, len(breaks), solver.shape[-1])
     if rotation is not None:
-        changes = [rotation @ change for change in changes]
-    scale, contrast = orthonormal_rows(changes[0])
+        differences = rotation @ differences
+    scale, contrast = orthonormal_rows(product(differences[0], solver))
     if len(breaks) > 1:  # order by restriction, then by break, so that the tested rows lead
-        later = [invert_lower(scale) @ change for change in changes[1:]]
+        later = [invert_lower(scale) @ (difference @ solver) for difference in differences[1:]]
         contrast = np.stack([contrast, *later], axis=-2).reshape(*stack, m * len(breaks), -1)
     tested = len(breaks) * (m if restriction is None else len(restriction))
-    factors = (frame, solver, lengths, contrast, (T * contrast) @ frame)
+    factors = (frame, solver, squares, contrast, product(contrast * float(T), frame))
     return Design(regressors, m, breaks, T, tested, *factors, rotation, scale, trend)
 
 # %% ../../nbs/theory/02_regression.ipynb #54c8aca2

@@ -1,0 +1,42 @@
+# Every target sets up what it needs in .venv. PYTHON picks the interpreter that creates it.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint lab export docs bench studies
+
+demo: $(VENV)/has-core ## test Okun's law for a break at 1984Q1
+	$(BIN)/chowlit macro "dunemp ~ gdp_growth" --break 1984Q1
+
+test: $(VENV)/has-test ## pytest, which also runs every notebook and the sync check
+	$(BIN)/pytest -q
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(VENV)/has-lab
+	$(BIN)/jupyter lab nbs/index.ipynb
+
+export: $(VENV)/has-test ## after editing a notebook: modules, stored outputs, README
+	$(BIN)/nbdev-export
+	$(BIN)/nbdev-test --save
+	$(BIN)/nbdev-clean
+	$(BIN)/python tools/readme.py
+
+docs: $(VENV)/has-docs ## the site, in _docs/
+	$(BIN)/python tools/build_site.py
+
+bench: $(VENV)/has-test ## SAVE=1 also stores the figures for the site
+	$(BIN)/python tools/bench.py $(if $(SAVE),--save)
+
+studies: $(VENV)/has-core ## ONLY="table1 scan" reruns some
+	$(BIN)/python tools/studies.py $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: settings.ini pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter-out core,$*),[$*])"
+	touch $@

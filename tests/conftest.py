@@ -1,0 +1,42 @@
+import json
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+from scipy import signal
+
+import chowlit as cl
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
+KNOWN_DATE_METHODS = [
+    *("series", "chi2", "simulated", "welch", "bootstrap"),
+    *("classical", "hc0", "hc1", "hc2", "hc3", "newey-west"),
+]
+
+
+def ar_data(seed, T, k, rho=0.4):
+    """Return a response and k regressors, all AR(1) and unrelated."""
+    series = signal.lfilter([1], [1, -rho], np.random.default_rng(seed).normal(size=(k + 1, T)))
+    return series[0], series[1:].T
+
+
+@pytest.fixture
+def macro():
+    return cl.load_dataset("macro")
+
+
+@pytest.fixture
+def nile():
+    return cl.load_dataset("nile")
+
+
+@pytest.fixture
+def okun(macro):
+    return {"y": "dunemp ~ gdp_growth", "data": macro, "break_date": "1984Q1"}

@@ -1,0 +1,187 @@
+"""The command, and the files that people give it."""
+
+import gzip
+import importlib.util
+import json
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import chowlit as cl
+from chowlit.interface.command import main
+
+MACRO = cl.load_dataset("macro")[["dunemp", "gdp_growth"]].round(4)
+OKUN = ["dunemp ~ gdp_growth", "--break", "1984Q1"]
+EXPECTED = cl.chow_test(OKUN[0], data=MACRO, break_date="1984Q1")
+STARTS, ENDS = MACRO.index.to_timestamp(), MACRO.index.to_timestamp(how="end").normalize()
+CSV = MACRO.to_csv(lineterminator="\n")
+HEADER, BODY = CSV.split("\n", 1)
+
+
+@pytest.fixture
+def command(capsys, tmp_path):
+    def run(data, *arguments):
+        if isinstance(data, bytes) or "\n" in str(data):
+            (path := tmp_path / "data.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
+            data = path
+        status = main([str(data), *map(str, arguments)])
+        out, error = capsys.readouterr()
+        if status:
+            assert (status, out, error.count("\n")) == (2, "", 1)
+            return error
+        return json.loads(out) if "--json" in arguments else out
+
+    return run
+
+
+def dated(labels, **options):
+    return MACRO.set_axis(pd.Index(labels, name="date")).to_csv(**options)
+
+
+FILES = {
+    "plain": CSV,
+    **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    "code page": ("Données,,\n" + CSV).encode("cp1252"),
+    "gzip": gzip.compress(CSV.encode()),
+    "Windows lines": CSV.replace("\n", "\r\n"),
+    "old Mac lines": CSV.replace("\n", "\r"),
+    **{f"separator {sep!r}": MACRO.to_csv(sep=sep) for sep in "\t;|"},
+    "aligned": MACRO.reset_index().to_string(index=False),
+    "decimal comma": MACRO.to_csv(sep=";", decimal=","),
+    "quoted decimal comma": MACRO.to_csv(decimal=","),
+    "Excel hint": "sep=;\n" + MACRO.to_csv(sep=";"),
+    "all quoted": MACRO.to_csv(quoting=1),
+    "padded": CSV.replace(",", " , "),
+    "title": "US data, 1959 to 2009\nSource:,FRED\n\n" + CSV,
+    "units row": f"{HEADER}\n,points,percent\n{BODY}",
+    "empty rows and columns": CSV.replace("\n", ",,\n,,,,\n"),
+    "footnotes": CSV + "\nSource: FRED\nRetrieved in 2010, revised\n",
+    "total": CSV + "Total,3.8,626.7\n",
+    "repeated header": CSV.replace("1990Q1", f"{HEADER}\n1990Q1"),
+    "FRED missing": f"{HEADER}\n1959Q1,.,#N/A\n{BODY}2009Q4,NA,\n",
+    "newest first": MACRO[::-1].to_csv(),
+    "true minus": CSV.replace("-", "−"),
+    "percent": MACRO.assign(gdp_growth=MACRO.gdp_growth.astype(str) + "%").to_csv(),
+    "row names": CSV.removeprefix("date,"),
+    "year and quarter": MACRO.assign(year=STARTS.year, quarter=STARTS.quarter).to_csv(index=False),
+    "day numbers": dated((STARTS - pd.Timestamp("1899-12-30")).days),
+    **{f: dated(MACRO.index.strftime(f)) for f in ("%Y:%q", "Q%q %Y", "%Yq%q")},
+    **{f: dated(STARTS.strftime(f)) for f in ("%Ym%m", "%b %Y", "%b-%y", "%Y-%m-%d %H:%M:%S", "%Y%m%d")},
+    **{f: dated(ENDS.strftime(f)) for f in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d%b%Y", "%B %d, %Y")},
+}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_text_files(command, kind):
+    result = command(FILES[kind], *OKUN, "--json")
+    assert (result["pvalue"], result["nobs"]) == (EXPECTED.pvalue, 202)
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "dta", "parquet"])
+def test_binary_files(command, tmp_path, suffix):
+    path, frame = tmp_path / f"data.{suffix}", MACRO.set_axis(STARTS)
+    if suffix == "xlsx":
+        with pd.ExcelWriter(path) as book:
+            pd.DataFrame({"About": ["US data"]}).to_excel(book, sheet_name="Notes")
+            frame.to_excel(book, sheet_name="Data", startrow=3, startcol=1)
+            book.sheets["Data"]["A1"] = "Okun's law"
+    elif suffix == "dta":
+        frame.to_stata(path, convert_dates={"date": "tq"})
+    else:
+        MACRO.to_parquet(path)
+    result = command(path, *OKUN, "--json")
+    assert (result["pvalue"], result["break_index"]) == (EXPECTED.pvalue, 99)
+
+
+def test_a_missing_extra_is_named(command, monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert "pip install openpyxl" in command(b"PK\x03\x04", *OKUN)
+    assert "pip install pyarrow" in command(b"PAR1", *OKUN)
+
+
+def test_doubt_is_an_error_that_a_flag_settles(command, nile):
+    for pattern, flag in [("%d/%m/%Y", "--dayfirst"), ("%m/%d/%Y", "--monthfirst")]:
+        text = dated(STARTS.strftime(pattern))
+        assert flag in command(text, *OKUN)
+        april = pd.Timestamp("1984-04-01").strftime(pattern)
+        assert command(text, OKUN[0], "--break", april, flag, "--json")["break_index"] == 100
+    grouped = nile.volume.map("{:,}".format).str.replace(",", ".").to_csv(sep=";")
+    assert "--decimal" in command(grouped, "volume ~ 1", "--break", 1899)
+    settled = command(grouped, "volume ~ 1", "--break", 1899, "--decimal", "comma", "--json")
+    assert settled["pvalue"] == cl.chow_test(nile, break_date=1899).pvalue
+
+
+def test_the_formula_picks_the_code_page(command):
+    text = CSV.replace("dunemp", "безработица").encode("cp1251")
+    assert command(text, "безработица ~ gdp_growth", *OKUN[1:], "--json")["pvalue"] == EXPECTED.pvalue
+
+
+@pytest.mark.parametrize(
+    ("data", "arguments", "message"),
+    [
+        ("nowhere.csv", OKUN, "neither a file"),
+        (".", OKUN, "directory"),
+        (b"", OKUN, "empty"),
+        (b"PK\x03\x04broken", OKUN, "Cannot read"),
+        (bytes(range(256)), OKUN, "not text"),
+        (HEADER + "\n", OKUN, "no data"),
+        (BODY, OKUN, "no row of column names"),
+        (CSV.replace("1990Q1,", "1990Q1,1,"), OKUN, "Line 125 has 4 cells"),
+        (CSV.replace("1990Q1,", "1990Q1,about "), OKUN, "row 1990Q1"),
+        (CSV.replace("1990Q1", "199OQ1"), OKUN, "199OQ1"),
+        (MACRO.drop(MACRO.index[9]).reindex(MACRO.index).to_csv(), OKUN, "--missing drop"),
+        (MACRO.to_csv(index=False), OKUN, "--time"),
+        ("macro", OKUN[:1], "exactly one of --break"),
+        ("macro", OKUN[1:], "Give a FORMULA"),
+        ("macro", [*OKUN, "--lags", 3], "--lags does not apply"),
+        ("macro", [*OKUN, "--trim", 0.1], "go with --scan"),
+        ("macro", [*OKUN, "--frobnicate"], "--help"),
+        ("macro", [*OKUN, "--plot", "no/such/folder.png"], "No such file"),
+        ("macro", ["dunemp ~ (", *OKUN[1:]], "cannot be evaluated"),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_errors_are_one_line(command, data, arguments, message):
+    assert message in command(data, *arguments)
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--break-index 70 --K 9 --basis cosine", {"break_index": 70, "method": cl.SeriesF(9, "cosine")}),
+        ("--break-fraction 0.3 --break-fraction 0.6", {"break_fraction": [0.3, 0.6]}),
+        ("--fixed Intercept,unemp --alternative less", {"fixed": ["Intercept", "unemp"], "alternative": "less"}),
+        ("--restriction infl unemp --K paper", {"restriction": ["infl", "unemp"], "method": cl.SeriesF("paper")}),
+        ("--restriction 0,1,-1;1,0,0", {"restriction": [[0, 1, -1], [1, 0, 0]]}),
+        ("--trend 1 --fixed trend --time date", {"trend": 1, "fixed": "trend"}),
+        ("--no-constant", {"y": "tbilrate ~ infl + unemp - 1"}),
+        ("--method chi2 --transform", {"method": cl.SeriesChi2(transform=True)}),
+        ("--method newey-west --lags 9", {"method": cl.NeweyWest(9)}),
+        ("--method bootstrap --reps 99 --seed 3", {"method": cl.Bootstrap(reps=99, rng=3)}),
+    ],
+)
+def test_flags_reach_the_library(command, macro, flags, options):
+    call, flags = {"y": "tbilrate ~ infl + unemp", "data": macro}, flags.split()
+    if "--break" not in flags[0]:
+        call["break_date"], flags = "1979Q4", [*flags, "--break", "1979Q4"]
+    printed, expected = command("macro", call["y"], *flags, "--json"), cl.chow_test(**call | options).to_dict()
+    assert printed | {"notes": []} == expected | {"notes": []}
+
+
+def test_scan_compare_and_plots(command, nile, tmp_path):
+    scan = command("nile", "volume ~ 1", "--scan", "--trim", 0.2, "--functional", "ave", "--json", "--plot", tmp_path / "a.png")
+    assert_allclose(scan["statistic"], cl.scan_test(nile, trim=0.2, functional="ave").statistic)
+    table = command("macro", *OKUN, "--compare", "--latex", "--plot", tmp_path / "b.pdf", "--plot-kind", "K")
+    assert "newey-west" in table and r"\toprule" in table
+    assert (tmp_path / "a.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "b.pdf").read_bytes()[:4] == b"%PDF"
+    rows = command("macro", *OKUN, "--compare", "--method", "hc1", "--method", "welch", "--json")["methods"]
+    assert [row["method"] for row in rows] == ["hc1", "welch"]
+
+
+def test_listing_version_and_help(command, capsys):
+    assert "202 rows, dated 1959Q2 to 2009Q3" in command(CSV)
+    for flag, text in [("--version", f"chowlit {cl.__version__}"), ("--help", "examples:")]:
+        with pytest.raises(SystemExit, match="0"):
+            main([flag])
+        assert text in capsys.readouterr().out
