@@ -23,7 +23,9 @@ HEADER, BODY = CSV.split("\n", 1)
 def command(capsys, tmp_path):
     def run(data, *arguments):
         if isinstance(data, bytes) or "\n" in str(data):
-            (path := tmp_path / "data.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
+            (path := tmp_path / "data.csv").write_bytes(
+                data if isinstance(data, bytes) else data.encode()
+            )
             data = path
         status = main([str(data), *map(str, arguments)])
         out, error = capsys.readouterr()
@@ -41,11 +43,13 @@ def dated(labels, **options):
 
 FILES = {
     "plain": CSV,
+    "other spelling": CSV.replace("dunemp,gdp_growth", "DUNEMP,GDP Growth"),
+    "dashes for units": f"{HEADER}\n,-,-\n{BODY}",
     **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "code page": ("Données,,\n" + CSV).encode("cp1252"),
     "gzip": gzip.compress(CSV.encode()),
     "Windows lines": CSV.replace("\n", "\r\n"),
-    "old Mac lines": CSV.replace("\n", "\r"),
+    "old Mac lines": CSV.replace("\n", "\r").encode(),
     **{f"separator {sep!r}": MACRO.to_csv(sep=sep) for sep in "\t;|"},
     "aligned": MACRO.reset_index().to_string(index=False),
     "decimal comma": MACRO.to_csv(sep=";", decimal=","),
@@ -64,11 +68,19 @@ FILES = {
     "true minus": CSV.replace("-", "−"),
     "percent": MACRO.assign(gdp_growth=MACRO.gdp_growth.astype(str) + "%").to_csv(),
     "row names": CSV.removeprefix("date,"),
-    "year and quarter": MACRO.assign(year=STARTS.year, quarter=STARTS.quarter).to_csv(index=False),
+    "year and quarter": MACRO.assign(year=STARTS.year, quarter=STARTS.quarter).to_csv(
+        index=False
+    ),
     "day numbers": dated((STARTS - pd.Timestamp("1899-12-30")).days),
     **{f: dated(MACRO.index.strftime(f)) for f in ("%Y:%q", "Q%q %Y", "%Yq%q")},
-    **{f: dated(STARTS.strftime(f)) for f in ("%Ym%m", "%b %Y", "%b-%y", "%Y-%m-%d %H:%M:%S", "%Y%m%d")},
-    **{f: dated(ENDS.strftime(f)) for f in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d%b%Y", "%B %d, %Y")},
+    **{
+        f: dated(STARTS.strftime(f))
+        for f in ("%Ym%m", "%b %Y", "%b-%y", "%Y-%m-%d %H:%M:%S", "%Y%m%d")
+    },
+    **{
+        f: dated(ENDS.strftime(f))
+        for f in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d%b%Y", "%B %d, %Y")
+    },
 }
 
 
@@ -114,7 +126,10 @@ def test_doubt_is_an_error_that_a_flag_settles(command, nile):
 
 def test_the_formula_picks_the_code_page(command):
     text = CSV.replace("dunemp", "безработица").encode("cp1251")
-    assert command(text, "безработица ~ gdp_growth", *OKUN[1:], "--json")["pvalue"] == EXPECTED.pvalue
+    assert (
+        command(text, "безработица ~ gdp_growth", *OKUN[1:], "--json")["pvalue"]
+        == EXPECTED.pvalue
+    )
 
 
 @pytest.mark.parametrize(
@@ -149,10 +164,19 @@ def test_errors_are_one_line(command, data, arguments, message):
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
-        ("--break-index 70 --K 9 --basis cosine", {"break_index": 70, "method": cl.SeriesF(9, "cosine")}),
+        (
+            "--break-index 70 --K 9 --basis cosine",
+            {"break_index": 70, "method": cl.SeriesF(9, "cosine")},
+        ),
         ("--break-fraction 0.3 --break-fraction 0.6", {"break_fraction": [0.3, 0.6]}),
-        ("--fixed Intercept,unemp --alternative less", {"fixed": ["Intercept", "unemp"], "alternative": "less"}),
-        ("--restriction infl unemp --K paper", {"restriction": ["infl", "unemp"], "method": cl.SeriesF("paper")}),
+        (
+            "--fixed Intercept,unemp --alternative less",
+            {"fixed": ["Intercept", "unemp"], "alternative": "less"},
+        ),
+        (
+            "--restriction infl unemp --K paper",
+            {"restriction": ["infl", "unemp"], "method": cl.SeriesF("paper")},
+        ),
         ("--restriction 0,1,-1;1,0,0", {"restriction": [[0, 1, -1], [1, 0, 0]]}),
         ("--trend 1 --fixed trend --time date", {"trend": 1, "fixed": "trend"}),
         ("--no-constant", {"y": "tbilrate ~ infl + unemp - 1"}),
@@ -165,17 +189,37 @@ def test_flags_reach_the_library(command, macro, flags, options):
     call, flags = {"y": "tbilrate ~ infl + unemp", "data": macro}, flags.split()
     if "--break" not in flags[0]:
         call["break_date"], flags = "1979Q4", [*flags, "--break", "1979Q4"]
-    printed, expected = command("macro", call["y"], *flags, "--json"), cl.chow_test(**call | options).to_dict()
+    printed, expected = (
+        command("macro", call["y"], *flags, "--json"),
+        cl.chow_test(**call | options).to_dict(),
+    )
     assert printed | {"notes": []} == expected | {"notes": []}
 
 
 def test_scan_compare_and_plots(command, nile, tmp_path):
-    scan = command("nile", "volume ~ 1", "--scan", "--trim", 0.2, "--functional", "ave", "--json", "--plot", tmp_path / "a.png")
+    scan = command(
+        "nile",
+        "volume ~ 1",
+        "--scan",
+        "--trim",
+        0.2,
+        "--functional",
+        "ave",
+        "--json",
+        "--plot",
+        tmp_path / "a.png",
+    )
     assert_allclose(scan["statistic"], cl.scan_test(nile, trim=0.2, functional="ave").statistic)
-    table = command("macro", *OKUN, "--compare", "--latex", "--plot", tmp_path / "b.pdf", "--plot-kind", "K")
+    table = command(
+        "macro", *OKUN, "--compare", "--latex", "--plot", tmp_path / "b.pdf", "--plot-kind", "K"
+    )
     assert "newey-west" in table and r"\toprule" in table
-    assert (tmp_path / "a.png").read_bytes()[1:4] == b"PNG" and (tmp_path / "b.pdf").read_bytes()[:4] == b"%PDF"
-    rows = command("macro", *OKUN, "--compare", "--method", "hc1", "--method", "welch", "--json")["methods"]
+    assert (tmp_path / "a.png").read_bytes()[1:4] == b"PNG" and (
+        tmp_path / "b.pdf"
+    ).read_bytes()[:4] == b"%PDF"
+    rows = command(
+        "macro", *OKUN, "--compare", "--method", "hc1", "--method", "welch", "--json"
+    )["methods"]
     assert [row["method"] for row in rows] == ["hc1", "welch"]
 
 

@@ -23,15 +23,24 @@ def awkward():
 
 
 def test_names_stay_text_in_html(awkward):
-    for result in (cl.chow_test(**awkward, break_index=30), cl.scan_test(**awkward, method="hc0", reps=99)):
+    for result in (
+        cl.chow_test(**awkward, break_index=30),
+        cl.scan_test(**awkward, method="hc0", reps=99),
+    ):
         parser, texts, tags = HTMLParser(), [], []
-        parser.handle_data, parser.handle_starttag = texts.append, lambda tag, _, tags=tags: tags.append(tag)
+        parser.handle_data, parser.handle_starttag = (
+            texts.append,
+            lambda tag, _, tags=tags: tags.append(tag),
+        )
         parser.feed(result._repr_html_())
         assert set(NAMES) <= set(texts) and not {"b", "i"} & set(tags)
 
 
 def test_names_stay_text_in_latex_and_markdown(awkward):
-    for result in (cl.chow_test(**awkward, break_index=30), cl.compare(**awkward, break_index=30)):
+    for result in (
+        cl.chow_test(**awkward, break_index=30),
+        cl.compare(**awkward, break_index=30),
+    ):
         latex, markdown = result.to_latex(), result.to_markdown()
         assert r"a\_b\%" in latex and r"\$\textbackslash{}oops\{\textbar{}\&\#\$" in latex
         assert "<" not in latex + markdown and r"a\_b%" in markdown
@@ -40,7 +49,9 @@ def test_names_stay_text_in_latex_and_markdown(awkward):
 
 
 @pytest.mark.parametrize("kind", ["fit", "changes", "K"])
-@pytest.mark.parametrize("test", [{}, {"break_index": [20, 40]}, {"restriction": NAMES[2], "alternative": "less"}])
+@pytest.mark.parametrize(
+    "test", [{}, {"break_index": [20, 40]}, {"restriction": NAMES[2], "alternative": "less"}]
+)
 def test_plots_use_the_axes_given(awkward, kind, test):
     ax, open_figures = Figure().subplots(), plt.get_fignums()
     assert cl.chow_test(**awkward, **{"break_index": 30} | test).plot(kind, ax=ax) is ax

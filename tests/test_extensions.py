@@ -19,18 +19,30 @@ def split(X, breaks):
 
 @pytest.mark.parametrize("method", KNOWN_DATE_METHODS)
 def test_a_list_of_one_is_the_single_break(okun, method):
-    single, listed = (cl.chow_test(**okun | {"break_date": d}, method=method) for d in ("1984Q1", ["1984Q1"]))
+    single, listed = (
+        cl.chow_test(**okun | {"break_date": d}, method=method) for d in ("1984Q1", ["1984Q1"])
+    )
     assert listed.to_dict() == single.to_dict()
 
 
-@pytest.mark.parametrize(("method", "options"), [("hc2", {"cov_type": "HC2"}), (cl.NeweyWest(7), {"cov_type": "HAC", "cov_kwds": {"maxlags": 7}})])
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("hc2", {"cov_type": "HC2"}),
+        (cl.NeweyWest(7), {"cov_type": "HAC", "cov_kwds": {"maxlags": 7}}),
+    ],
+)
 def test_familiar_tests_with_a_restriction_against_statsmodels(method, options):
     y, X = ar_data(0, 120, 3)
     R = np.array([[0, 1, -1], [1, 0, 2]])
     result = cl.chow_test(y, X, break_index=[40, 75], fixed="x3", restriction=R, method=method)
-    fitted = sm.OLS(y, np.column_stack([split(sm.add_constant(X[:, :2]), [40, 75]), X[:, 2]])).fit(**options)
+    fitted = sm.OLS(
+        y, np.column_stack([split(sm.add_constant(X[:, :2]), [40, 75]), X[:, 2]])
+    ).fit(**options)
     steps = np.diff(np.eye(3), axis=0)
-    wald = fitted.wald_test(np.pad(np.kron(steps, R), [(0, 0), (0, 1)]), use_f=True, scalar=True)
+    wald = fitted.wald_test(
+        np.pad(np.kron(steps, R), [(0, 0), (0, 1)]), use_f=True, scalar=True
+    )
     assert_allclose([result.statistic, result.pvalue], [wald.statistic, wald.pvalue], rtol=1e-9)
     each = fitted.t_test(np.pad(np.kron(steps, np.eye(3)), [(0, 0), (0, 1)]))
     assert_allclose(result.tidy()[["change", "std_error"]].T, [each.effect, each.sd], rtol=1e-9)
@@ -38,7 +50,9 @@ def test_familiar_tests_with_a_restriction_against_statsmodels(method, options):
     assert_allclose(result.coefficients.loc["x3"], fitted.params[9])
 
 
-@pytest.mark.parametrize(("K", "basis"), [(11, "fourier"), (201, "fourier"), (180, "cosine"), (9, "legendre")])
+@pytest.mark.parametrize(
+    ("K", "basis"), [(11, "fourier"), (201, "fourier"), (180, "cosine"), (9, "legendre")]
+)
 def test_several_breaks_against_dense_manova(K, basis):
     (y, x), T, breaks = ar_data(1, 400, 2), 400, [70, 190, 300]
     result = cl.chow_test(y, x, break_index=breaks, fixed="x2", method=cl.SeriesF(K, basis))
@@ -47,13 +61,17 @@ def test_several_breaks_against_dense_manova(K, basis):
     w = np.array([-T / (70 + 110), T / (120 + 100)] * 2)
     scores = np.tensordot(w * sizes, weights, 1) * (y - W @ np.linalg.pinv(W) @ y)
     phi = getattr(paper, basis)(T, K)
-    seen = np.vstack([a * (part - part.mean(axis=0)) for a, part in zip(w, np.split(phi, breaks))])
+    seen = np.vstack(
+        [a * (part - part.mean(axis=0)) for a, part in zip(w, np.split(phi, breaks))]
+    )
     E = scores @ phi @ np.linalg.solve(seen.T @ seen, (scores @ phi).T)
     spread = weights @ y - sizes @ (weights @ y) / T
     H = spread.T * sizes @ spread
     wilks = np.linalg.det(E) / np.linalg.det(E + H)
     assert_allclose(result.statistic, (wilks**-0.5 - 1) * (K - 1) / 3, rtol=1e-9)
-    assert_allclose([result.wald, *result.df], [K * np.trace(np.linalg.solve(E, H)), 6, 2 * (K - 1)], 1e-9)
+    assert_allclose(
+        [result.wald, *result.df], [K * np.trace(np.linalg.solve(E, H)), 6, 2 * (K - 1)], 1e-9
+    )
 
 
 def test_welch_against_dense_formulas():
@@ -79,7 +97,9 @@ def test_trends_against_dense_projections(basis, K, fixed):
     y, X = ar_data(3, 90, 0)[0], sm.add_constant(np.arange(1.0, 91))
     result = cl.chow_test(y, break_index=35, trend=1, fixed=fixed, method=cl.SeriesF(K, basis))
     both = split(X, [35])
-    psi = linalg.orth((np.eye(90) - both @ np.linalg.pinv(both)) @ getattr(paper, basis)(90, K), 1e-8)
+    psi = linalg.orth(
+        (np.eye(90) - both @ np.linalg.pinv(both)) @ getattr(paper, basis)(90, K), 1e-8
+    )
     W = both if fixed is None else np.column_stack([both[:, [0, 2]], X[:, 1]])
     q, gain = W.shape[1] - 2, sm.OLS(y, X).fit().ssr - sm.OLS(y, W).fit().ssr
     assert result.df == (q, psi.shape[1])
@@ -88,7 +108,10 @@ def test_trends_against_dense_projections(basis, K, fixed):
 
 def test_a_trend_absorbs_any_line_in_the_data():
     (y, x), line = ar_data(4, 120, 1), np.arange(120.0)
-    first, second = (cl.chow_test(y + a * line, x + b * line[:, None], break_index=50, trend=1) for a, b in [(0, 0), (9, -4)])
+    first, second = (
+        cl.chow_test(y + a * line, x + b * line[:, None], break_index=50, trend=1)
+        for a, b in [(0, 0), (9, -4)]
+    )
     assert_allclose(second.pvalue, first.pvalue, rtol=1e-8)
 
 
@@ -112,13 +135,19 @@ def test_the_bootstrap_has_bounded_memory():
     assert peak < 999 * 20_000 * 8 / 2  # half of what the errors alone would take
 
 
-@pytest.mark.parametrize("method", ["classical", "hc3", cl.NeweyWest(3), cl.SeriesF(7, "cosine")])
-@pytest.mark.parametrize("test", [{}, {"fixed": ["Intercept", "x2"]}, {"restriction": [[0, 1, 1]]}])
+@pytest.mark.parametrize(
+    "method", ["classical", "hc3", cl.NeweyWest(3), cl.SeriesF(7, "cosine")]
+)
+@pytest.mark.parametrize(
+    "test", [{}, {"fixed": ["Intercept", "x2"]}, {"restriction": [[0, 1, 1]]}]
+)
 def test_a_scan_is_chow_test_at_each_date(method, test):
     y, X = ar_data(6, 70, 2)
     y, X = 1e6 + y + (np.arange(70) > 40), X * [1e5, 1] + 30
     scan = cl.scan_test(y, X, trim=(0.1, 0.3), method=method, reps=99, **test)
-    walds = [cl.chow_test(y, X, break_index=n, method=method, **test).wald for n in range(7, 50)]
+    walds = [
+        cl.chow_test(y, X, break_index=n, method=method, **test).wald for n in range(7, 50)
+    ]
     assert_allclose(scan.path, walds, rtol=1e-8, atol=1e-10)
     assert (scan.break_index, scan.statistic) == (scan.path.idxmax(), scan.path.max())
 
@@ -127,9 +156,15 @@ def test_the_classical_scan_keeps_its_digits():
     y = 1e-7 * ar_data(7, 100, 0)[0] + (np.arange(100) >= 30)
     scan = cl.scan_test(y, method="classical")
     assert_allclose(scan.statistic, stats.ttest_ind(y[:30], y[30:]).statistic ** 2, rtol=1e-7)
-    longley = {"y": "TOTEMP ~ GNP + POP + YEAR", "data": cl.load_dataset("longley"), "method": "classical"}
+    longley = {
+        "y": "TOTEMP ~ GNP + POP + YEAR",
+        "data": cl.load_dataset("longley"),
+        "method": "classical",
+    }
     scan = cl.scan_test(**longley)
-    assert_allclose(scan.path, [cl.chow_test(**longley, break_date=d).wald for d in scan.path.index], 1e-8)
+    assert_allclose(
+        scan.path, [cl.chow_test(**longley, break_date=d).wald for d in scan.path.index], 1e-8
+    )
     assert any("widened" in note for note in scan.notes)
 
 
@@ -137,10 +172,15 @@ def test_the_classical_scan_keeps_its_digits():
 @pytest.mark.parametrize("method", ["classical", cl.SeriesF(10)])
 def test_scan_pvalues_fall_as_the_statistic_rises(functional, method):
     y = ar_data(8, 80, 0, rho=0)[0]
-    scans = [cl.scan_test(y + s * (np.arange(80) >= 30), functional=functional, method=method) for s in (0, 0.3, 0.6, 1, 2, 1000)]
+    scans = [
+        cl.scan_test(y + s * (np.arange(80) >= 30), functional=functional, method=method)
+        for s in (0, 0.3, 0.6, 1, 2, 1000)
+    ]
     ordered = [scan.pvalue for scan in sorted(scans, key=lambda scan: scan.statistic)]
     assert ordered == sorted(ordered, reverse=True) and ordered[-1] == 1 / (scans[0].reps + 1)
-    assert all((scan.statistic > scan.critical_value) == (scan.pvalue <= 0.05) for scan in scans)
+    assert all(
+        (scan.statistic > scan.critical_value) == (scan.pvalue <= 0.05) for scan in scans
+    )
 
 
 def test_the_scan_used_in_studies_is_scan_test():
@@ -150,5 +190,7 @@ def test_the_scan_used_in_studies_is_scan_test():
     y, x = np.random.default_rng(9).normal(size=(2, 3, 60))
     fit = fit_design(make_design(np.stack([x**0, x], axis=1), (25,)), y)
     for method in (cl.SeriesF(), cl.Classical()):
-        singly = [cl.scan_test(a, b, method=method, functional="exp").pvalue for a, b in zip(y, x)]
+        singly = [
+            cl.scan_test(a, b, method=method, functional="exp").pvalue for a, b in zip(y, x)
+        ]
         assert_allclose(Scanned(method, "exp").infer(fit).pvalue, singly)

@@ -35,7 +35,17 @@ INDEXES = {
     "months": pd.period_range("1981-01", periods=80, freq="M"),
 }
 DATES = [
-    *("1984Q1", "1984q1", "1984-01", "1984:1", "1984m1", "Jan 1984", "1984-01-01", "1984", 1984),
+    *(
+        "1984Q1",
+        "1984q1",
+        "1984-01",
+        "1984:1",
+        "1984m1",
+        "Jan 1984",
+        "1984-01-01",
+        "1984",
+        1984,
+    ),
     *(pd.Period("1984Q1"), pd.Timestamp("1984-01-01"), pd.Timestamp("1984-01-01", tz="UTC")),
     *(datetime.date(1984, 1, 1), np.datetime64("1984-01-01"), np.int64(1984)),
 ]
@@ -65,7 +75,9 @@ def test_a_sunday_means_monday():
     y = pd.Series(ar_data(0, 60, 0)[0], pd.bdate_range("2020-01-01", periods=60))
     result = cl.chow_test(y, break_date="2020-02-02")
     assert result.break_date == pd.Timestamp("2020-02-03")
-    assert "2020-02-03" in str(result) and noted(result, "2020-02-02") and not noted(result, "gap")
+    assert (
+        "2020-02-03" in str(result) and noted(result, "2020-02-02") and not noted(result, "gap")
+    )
 
 
 def test_hours_across_a_clock_change():
@@ -82,10 +94,15 @@ def test_labels_that_are_not_dates():
     assert cl.chow_test(pd.Series(y, pairs), break_date=(1995, 1)).break_index == 20
     named = pd.Series(y, [f"wave {i}" for i in range(40)])
     assert cl.chow_test(named, break_date="wave 12").break_index == 12
-    assert cl.chow_test(pd.Series(y)[::-1], break_index=9).pvalue == cl.chow_test(y[::-1], break_index=9).pvalue
+    assert (
+        cl.chow_test(pd.Series(y)[::-1], break_index=9).pvalue
+        == cl.chow_test(y[::-1], break_index=9).pvalue
+    )
 
 
-@pytest.mark.parametrize("dtype", ["int64", "uint8", "float32", "Int64", "Float64", "object", "int64[pyarrow]"])
+@pytest.mark.parametrize(
+    "dtype", ["int64", "uint8", "float32", "Int64", "Float64", "object", "int64[pyarrow]"]
+)
 def test_containers_and_types(dtype):
     rng = np.random.default_rng(0)
     y, x, flag = rng.integers(0, 200, 60), rng.integers(0, 200, 60), rng.random(60) < 0.5
@@ -94,8 +111,12 @@ def test_containers_and_types(dtype):
     before, X = frame.copy(), frame[["x", "flag"]]
     for response in (list(y), y, y[:, None], frame.y, frame[["y"]], pl.Series(y)):
         for regressors in (X, X.to_numpy().tolist(), pl.DataFrame({"x": x, "flag": flag})):
-            assert_allclose(cl.chow_test(response, regressors, break_index=25).pvalue, expected, 1e-12)
-    assert_allclose(cl.chow_test("y ~ x + flag", data=frame, break_index=25).pvalue, expected, 1e-12)
+            assert_allclose(
+                cl.chow_test(response, regressors, break_index=25).pvalue, expected, 1e-12
+            )
+    assert_allclose(
+        cl.chow_test("y ~ x + flag", data=frame, break_index=25).pvalue, expected, 1e-12
+    )
     pd.testing.assert_frame_equal(frame, before)
 
 
@@ -114,7 +135,9 @@ def test_frames_without_an_index(okun, macro):
     days = macro.index.to_timestamp()
     for data in (
         pl.DataFrame({"when": days.date.tolist(), **columns}),
-        pl.DataFrame({"when": days.tz_localize("Asia/Tokyo").to_pydatetime().tolist(), **columns}),
+        pl.DataFrame(
+            {"when": days.tz_localize("Asia/Tokyo").to_pydatetime().tolist(), **columns}
+        ),
         pl.DataFrame({**columns, "quarter": macro.index.astype(str).tolist()}),
         {"date": days, **columns},
         macro.reset_index(),
@@ -123,7 +146,9 @@ def test_frames_without_an_index(okun, macro):
         result = cl.chow_test(**okun | {"data": data})
         assert (result.pvalue, result.break_index) == (expected, 99)
     counted = {"t": np.arange(202) + 1, **columns}
-    assert cl.chow_test(**okun | {"data": counted, "break_date": 100}, time="t").pvalue == expected
+    assert (
+        cl.chow_test(**okun | {"data": counted, "break_date": 100}, time="t").pvalue == expected
+    )
 
 
 def test_formula_terms(macro):
@@ -132,8 +157,18 @@ def test_formula_terms(macro):
     terms = {"fixed": ["C(quarter)", "np.log(real gdp)"], "restriction": "gdp_growth:infl"}
     result = cl.chow_test(formula, data=data, break_index=99, **terms)
     seasons = [macro.quarter == q for q in (2, 3, 4)]
-    X = np.column_stack([macro.gdp_growth, macro.infl, macro.gdp_growth * macro.infl, np.log(macro.realgdp), *seasons])
-    by_hand = cl.chow_test(macro.dunemp, X, break_index=99, fixed=["x4", "x5", "x6", "x7"], restriction="x3")
+    X = np.column_stack(
+        [
+            macro.gdp_growth,
+            macro.infl,
+            macro.gdp_growth * macro.infl,
+            np.log(macro.realgdp),
+            *seasons,
+        ]
+    )
+    by_hand = cl.chow_test(
+        macro.dunemp, X, break_index=99, fixed=["x4", "x5", "x6", "x7"], restriction="x3"
+    )
     assert_allclose(result.pvalue, by_hand.pvalue, rtol=1e-9)
 
 
@@ -143,12 +178,16 @@ def test_a_formula_sees_local_functions_and_decides_the_intercept(okun):
 
     doubled = cl.chow_test(**okun | {"y": "dunemp ~ twice(gdp_growth)"})
     assert_allclose(doubled.pvalue, cl.chow_test(**okun).pvalue)
-    assert list(cl.chow_test(**okun | {"y": "dunemp ~ gdp_growth - 1"}).tidy().index) == ["gdp_growth"]
+    assert list(cl.chow_test(**okun | {"y": "dunemp ~ gdp_growth - 1"}).tidy().index) == [
+        "gdp_growth"
+    ]
 
 
 def test_a_constant_column_is_not_doubled():
     y, X = ar_data(0, 50, 1)
-    plain, own = (cl.chow_test(y, x, break_index=20) for x in (X, np.column_stack([X, np.full(50, 2.0)])))
+    plain, own = (
+        cl.chow_test(y, x, break_index=20) for x in (X, np.column_stack([X, np.full(50, 2.0)]))
+    )
     assert_allclose(own.pvalue, plain.pvalue)
     assert_allclose(own.tidy().before, plain.tidy().before[::-1] / [1, 2])
 
@@ -156,7 +195,10 @@ def test_a_constant_column_is_not_doubled():
 def test_statsmodels_results(okun, macro):
     expected = cl.chow_test(**okun)
     X = sm.add_constant(macro.gdp_growth)
-    for fitted in (smf.ols(okun["y"], macro).fit(), sm.OLS(macro.dunemp, X).fit(cov_type="HC1")):
+    for fitted in (
+        smf.ols(okun["y"], macro).fit(),
+        sm.OLS(macro.dunemp, X).fit(cov_type="HC1"),
+    ):
         assert_allclose(cl.chow_test(fitted, break_date="1984Q1").pvalue, expected.pvalue)
     bare = sm.OLS(macro.dunemp.to_numpy(), X.to_numpy()).fit()
     assert_allclose(cl.chow_test(bare, break_index=99).tidy(), expected.tidy())
@@ -171,10 +213,17 @@ def test_statsmodels_results(okun, macro):
 def test_a_dropped_row_does_not_move_the_break(nile):
     nile = nile.astype(float)
     nile.iloc[4] = np.nan
-    fitted = [smf.ols("volume ~ 1", nile).fit(), sm.OLS(nile.to_numpy(), np.ones(100), missing="drop").fit()]
+    fitted = [
+        smf.ols("volume ~ 1", nile).fit(),
+        sm.OLS(nile.to_numpy(), np.ones(100), missing="drop").fit(),
+    ]
     masked = np.ma.masked_invalid(nile.volume.to_numpy())
     calls = [(y, {"break_index": 28}) for y in (nile, masked, *fitted)]
-    calls += [(nile, {"break_date": 1899}), (nile, {"break_fraction": 0.28}), (nile[::-1], {"break_date": 1899})]
+    calls += [
+        (nile, {"break_date": 1899}),
+        (nile, {"break_fraction": 0.28}),
+        (nile[::-1], {"break_date": 1899}),
+    ]
     for y, where in calls:
         result = cl.chow_test(y, **where, missing="drop", method="classical")
         assert (round(result.statistic, 1), result.nobs, result.break_index) == (72.0, 99, 28)
@@ -191,7 +240,8 @@ def test_missing_ends_are_trimmed(macro):
 
 def test_reversed_dates_are_sorted_before_lags_are_taken(macro):
     forward, backward = (
-        cl.chow_test("infl ~ lag(infl)", data=data, break_date="1984Q1") for data in (macro, macro[::-1])
+        cl.chow_test("infl ~ lag(infl)", data=data, break_date="1984Q1")
+        for data in (macro, macro[::-1])
     )
     assert backward.pvalue == forward.pvalue and noted(backward, "reverse")
 
@@ -205,7 +255,9 @@ def test_a_gap_is_noted(kind):
 
 def test_fractions_are_decimal():
     y = ar_data(0, 100, 0)[0]
-    assert [cl.chow_test(y, break_fraction=k / 100).break_index for k in range(2, 99)] == list(range(2, 99))
+    assert [cl.chow_test(y, break_fraction=k / 100).break_index for k in range(2, 99)] == list(
+        range(2, 99)
+    )
 
 
 @pytest.mark.parametrize("method", ["series", "welch", "classical", "hc3", "newey-west"])
@@ -213,5 +265,13 @@ def test_extreme_scales_and_origins(method):
     y, X = ar_data(0, 120, 2)
     y, X = (y + 1e9) - 1e9, (X + 1e7) - 1e7  # so that the shifts below lose no digits
     expected = cl.chow_test(y, X, break_index=50, method=method).pvalue
-    for response, regressors, tolerance in [(y + 1e9, X, 1e-10), (y * 1e-30, X * [1e6, 1e-6], 1e-10), (y, X + 1e7, 1e-6)]:
-        assert_allclose(cl.chow_test(response, regressors, break_index=50, method=method).pvalue, expected, tolerance)
+    for response, regressors, tolerance in [
+        (y + 1e9, X, 1e-10),
+        (y * 1e-30, X * [1e6, 1e-6], 1e-10),
+        (y, X + 1e7, 1e-6),
+    ]:
+        assert_allclose(
+            cl.chow_test(response, regressors, break_index=50, method=method).pvalue,
+            expected,
+            tolerance,
+        )

@@ -56,9 +56,13 @@ def test_random_problems(route, seed):
     ]:
         result, expected = run(method), paper.chow(y, X, Z, n, R, phi, transform)
         assert_allclose(result.wald, expected["wald"], rtol=1e-9)
-        assert_allclose(result.statistic, expected["F" if pvalue == "F_pvalue" else "wald"], 1e-9)
+        assert_allclose(
+            result.statistic, expected["F" if pvalue == "F_pvalue" else "wald"], 1e-9
+        )
         table, each = result.tidy(), paper.chow(y, X, Z, n, np.eye(m), phi, transform)
-        assert_allclose(table[["change", "std_error"]].T, [each["change"], each["std_error"]], 1e-9)
+        assert_allclose(
+            table[["change", "std_error"]].T, [each["change"], each["std_error"]], 1e-9
+        )
         assert_allclose(result.tidy(rows="restrictions").std_error, expected["std_error"], 1e-9)
         rose = run(method, restriction=R[:1], alternative="greater")
         assert_allclose([rose.statistic, rose.tvalue], expected["t"][0], rtol=1e-9)
@@ -84,7 +88,10 @@ def test_routes_are_the_ones_named(monkeypatch):
 @pytest.mark.parametrize(("T", "m"), [(90, 3), (600, 2)])
 def test_a_stack_equals_its_members(basis, K, T, m):
     draws = np.random.default_rng(T).normal(size=(9, 3, T))
-    y, X = draws[:, 0] + np.roll(draws[:, 0], 1, axis=1) * np.linspace(0, 1, 9)[:, None], draws.copy()
+    y, X = (
+        draws[:, 0] + np.roll(draws[:, 0], 1, axis=1) * np.linspace(0, 1, 9)[:, None],
+        draws.copy(),
+    )
     X[:, 0] = 1
     stack = fit_design(make_design(X, (T // 3,), m), y)
     for method in (cl.SeriesF(K, basis), cl.SeriesChi2(K, basis)):
@@ -121,10 +128,14 @@ def test_the_largest_K_is_where_the_gram_matrix_loses_rank(T, basis):
     y = ar_data(0, T, 0)[0]
     for n in (2, 7, 8, T // 2 - 1, T // 2):
         seen = paper.phi_tilde(BASES[basis](T, T - 2), n)
-        top = next(K for K in range(T - 2, 0, -1) if np.linalg.matrix_rank(seen[:, :K], 1e-7) == K)
+        top = next(
+            K for K in range(T - 2, 0, -1) if np.linalg.matrix_rank(seen[:, :K], 1e-7) == K
+        )
         result = cl.chow_test(y, break_index=n, method=cl.SeriesF(top, basis))
         if top == T - 2:
-            assert_allclose(result.statistic, stats.ttest_ind(y[:n], y[n:]).statistic ** 2, 1e-8)
+            assert_allclose(
+                result.statistic, stats.ttest_ind(y[:n], y[n:]).statistic ** 2, 1e-9
+            )
         with pytest.raises(ValueError, match=f"between 1 and {top} "):
             cl.chow_test(y, break_index=n, method=cl.SeriesF(top + 1, basis))
 
@@ -146,7 +157,9 @@ def test_rules_for_K_against_their_formulas(rho):
     if b <= 0:
         testing = T * (0.15 * 0.05 / (-b * c * stats.chi2.pdf(c, p))) ** 0.5
     else:
-        testing = (T**2 * d * stats.ncx2.pdf(c, p + 2, d) / (4 * b * stats.ncx2.pdf(c, p, d))) ** (1 / 3)
+        testing = (
+            T**2 * d * stats.ncx2.pdf(c, p + 2, d) / (4 * b * stats.ncx2.pdf(c, p, d))
+        ) ** (1 / 3)
     for rule, K in [("paper", 2 * np.ceil(mse / 4)), ("testing", max(testing, p + 4) // 2 * 2)]:
         assert cl.chow_test(y, X, break_index=160, method=cl.SeriesF(rule)).K == K
 
@@ -154,10 +167,14 @@ def test_rules_for_K_against_their_formulas(rho):
 def test_building_blocks():
     phi, scores = wiggles(57, 6), ar_data(1, 57, 2)[1]
     assert_allclose(cl.ct_matrix(57, 20), paper.kernel(57, 20), rtol=1e-12)
-    assert_allclose(cl.inner_product(phi, scores, 20), phi.T @ paper.kernel(57, 20) @ scores / 57**2)
+    assert_allclose(
+        cl.inner_product(phi, scores, 20), phi.T @ paper.kernel(57, 20) @ scores / 57**2
+    )
     assert_allclose(cl.orthonormalize(phi, 20), paper.gram_schmidt(phi, 20), atol=1e-9)
     sums = [phi[:, j] @ scores for j in range(6)]
-    assert_allclose(cl.series_variance(scores, phi), sum(np.outer(s, s) for s in sums) / (6 * 57))
+    assert_allclose(
+        cl.series_variance(scores, phi), sum(np.outer(s, s) for s in sums) / (6 * 57)
+    )
     assert_allclose(cl.fourier_basis(57, 9), paper.fourier(57, 9), atol=1e-12)
     assert_allclose(cl.cosine_basis(57, 9), paper.cosine(57, 9), atol=1e-12)
 

@@ -14,12 +14,16 @@ import pytest
 from conftest import ROOT
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
-NOTEBOOKS = sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+NOTEBOOKS = sorted(
+    p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts
+)
 SOURCES = ("settings.ini", "setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
 
 
 def run(*command, cwd=ROOT, **environment):
-    done = subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -27,11 +31,16 @@ def run(*command, cwd=ROOT, **environment):
 def copy_project(target, folder):
     for name in SOURCES:
         shutil.copy(ROOT / name, target)
-    shutil.copytree(ROOT / folder, target / folder, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    shutil.copytree(
+        ROOT / folder, target / folder, ignore=shutil.ignore_patterns(".*", "__pycache__")
+    )
 
 
 def modules(root):
-    return {path.relative_to(root).as_posix(): path.read_bytes() for path in (root / "chowlit").rglob("*.py")}
+    return {
+        path.relative_to(root).as_posix(): path.read_bytes()
+        for path in (root / "chowlit").rglob("*.py")
+    }
 
 
 def test_every_notebook_runs():
@@ -43,7 +52,9 @@ def test_modules_match_the_notebooks(tmp_path):
     copy_project(tmp_path, "nbs")
     run(SCRIPTS / "nbdev-export", cwd=tmp_path)
     fresh, present = modules(tmp_path), modules(ROOT)
-    stale = [path for path in fresh.keys() | present.keys() if fresh.get(path) != present.get(path)]
+    stale = [
+        path for path in fresh.keys() | present.keys() if fresh.get(path) != present.get(path)
+    ]
     assert not stale, "run `make export`, and delete any module that no notebook exports"
 
 
@@ -54,7 +65,9 @@ def test_readme_matches_its_notebook():
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_stored_outputs_are_clean(path):
-    outputs = [o for cell in json.loads(path.read_bytes())["cells"] for o in cell.get("outputs", [])]
+    outputs = [
+        o for cell in json.loads(path.read_bytes())["cells"] for o in cell.get("outputs", [])
+    ]
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     assert path.stat().st_size < 600_000
 
@@ -64,14 +77,28 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     copy_project(source, "chowlit")
     run(sys.executable, "-m", "build", "--outdir", tmp_path, source)  # by way of the sdist
     (wheel,) = tmp_path.glob("*.whl")
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", wheel)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target",
+        tmp_path / "site",
+        wheel,
+    )
     program = (
         "import sys; sys.modules.update(nbdev=None, fastcore=None, statsmodels=None)\n"
         "import chowlit as cl; from chowlit.interface.command import main\n"
-        "print(cl.__file__, cl.__version__); main(['macro', 'dunemp ~ gdp_growth', '--break', '1984Q1'])"
+        "print(cl.__file__, cl.__version__)\n"
+        "main(['macro', 'dunemp ~ gdp_growth', '--break', '1984Q1'])"
     )
-    printed = run(sys.executable, "-c", program, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    printed = run(
+        sys.executable, "-c", program, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site")
+    )
     settings = ConfigParser()
     settings.read(ROOT / "settings.ini")
-    assert f"{tmp_path / 'site/chowlit/__init__.py'} {settings['chowlit']['version']}" in printed
+    assert (
+        f"{tmp_path / 'site/chowlit/__init__.py'} {settings['chowlit']['version']}" in printed
+    )
     assert "1984Q1 to 2009Q3" in printed and list((tmp_path / "site").glob("*/chowlit*"))

@@ -29,7 +29,9 @@ def test_series(name, variant):
     case, fixed = REFERENCE[name], None if variant == "full" else "Intercept"
     for expected in case["series"][variant]:
         method = cl.SeriesF(expected["K"])
-        result = cl.chow_test(**model(name), break_date=case["break_date"], fixed=fixed, method=method)
+        result = cl.chow_test(
+            **model(name), break_date=case["break_date"], fixed=fixed, method=method
+        )
         assert (result.break_index, list(result.df)) == (case["break_index"], expected["df"])
         for field in ("statistic", "pvalue"):
             assert_allclose(getattr(result, field), expected[field], rtol=1e-9)
@@ -45,7 +47,9 @@ def test_known_date(name, variant, key):
     options = {"break_index": case["break_index"], "fixed": sorted(fixed)}
     result = cl.chow_test(**model(name), **options, method=method_for(name, key))
     for field, expected in case[key].items():
-        assert_allclose(getattr(result, field), expected, rtol=1e-6 if name == "longley" else 1e-9)
+        assert_allclose(
+            getattr(result, field), expected, rtol=1e-6 if name == "longley" else 1e-9
+        )
 
 
 @pytest.mark.parametrize("functional", ["sup", "ave", "exp"])

@@ -50,7 +50,10 @@ CASES = [
     ({"data": FRAME.assign(b=LATE)}, r"'b'.*first regime.*1951 to 1979.*fixed=\['b'\]"),
     ({"data": FRAME.assign(b=FRAME.a * 3 - 1)}, "'b' is collinear.*whole sample"),
     ({"data": FRAME.assign(b=FRAME.index >= 1980)}, "'b'.*Remove it"),
-    ({"data": FRAME.assign(b=FRAME.index >= 1980), "fixed": "b"}, "'b' is collinear with the break"),
+    (
+        {"data": FRAME.assign(b=FRAME.index >= 1980), "fixed": "b"},
+        "'b' is collinear with the break",
+    ),
     ({"data": FRAME.assign(y=0.1)}, "'y' is constant"),
     ({"data": FRAME.assign(y=1e9 + FRAME.a / 3)}, "perfect fit"),
     ({"data": FRAME.iloc[26:33]}, "at least 8 observations"),
@@ -84,8 +87,14 @@ CASES = [
     ({"method": cl.SeriesF(5, lambda T, K: np.ones((K, T)))}, r"shape \(60, 5\)"),
     ({"method": cl.SeriesF(5, lambda T, K: np.full((T, K), np.nan))}, "basis contains NaN"),
     *[({"method": m, "trend": 1}, "trend=") for m in ("chi2", "simulated", "welch")],
-    *[({"method": m, "break_date": [1970, 1990]}, "several breaks") for m in ("chi2", "simulated")],
-    (ARRAYS | {"y": FRAME.y, "X": FRAME.a.rename(lambda year: year + 1)}, "y has 1951 where X has 1952"),
+    *[
+        ({"method": m, "break_date": [1970, 1990]}, "several breaks")
+        for m in ("chi2", "simulated")
+    ],
+    (
+        ARRAYS | {"y": FRAME.y, "X": FRAME.a.rename(lambda year: year + 1)},
+        "y has 1951 where X has 1952",
+    ),
     (ARRAYS | {"X": X[1:]}, "60 rows and X has 59"),
     (ARRAYS | {"y": X}, "single column"),
     (ARRAYS | {"y": [], "X": None}, "empty"),
@@ -107,14 +116,20 @@ def test_chow_test(change, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        *[({"method": m}, "does not support") for m in ("chi2", "simulated", "welch", "bootstrap")],
+        *[
+            ({"method": m}, "does not support")
+            for m in ("chi2", "simulated", "welch", "bootstrap")
+        ],
         ({"trend": 1}, "neither trend"),
         ({"alternative": "less", "restriction": "a"}, "one-sided"),
         ({"trim": 0.5}, "trim must lie"),
         ({"trim": (0.6, 0.6)}, "sum of the two"),
         ({"functional": "max"}, "functional must be"),
         ({"method": cl.SeriesF(4)}, "at least 5"),
-        *[({"data": FRAME.assign(b=LATE), "method": m}, "'b'.*fixed=") for m in ("classical", "hc0")],
+        *[
+            ({"data": FRAME.assign(b=LATE), "method": m}, "'b'.*fixed=")
+            for m in ("classical", "hc0")
+        ],
         ({"data": FRAME.assign(y=FRAME.index > 1970), "method": "classical"}, "perfect fit"),
     ],
 )
@@ -157,7 +172,9 @@ def test_a_huge_custom_basis_is_never_built():
 def test_a_change_measured_without_noise(method):
     blips = FRAME.assign(b=FRAME.index.isin([1960, 1990]), c=lambda frame: 1 - frame.b)
     with pytest.raises(ValueError, match="singular|leverage 1"):
-        cl.chow_test("y ~ b + c - 1", data=blips, break_date=1980, restriction="b", method=method)
+        cl.chow_test(
+            "y ~ b + c - 1", data=blips, break_date=1980, restriction="b", method=method
+        )
 
 
 def test_other_statsmodels_results():

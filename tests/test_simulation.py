@@ -16,7 +16,10 @@ from chowlit.simulation.studies import STUDIES, run_study
 
 
 def study(**options):
-    scenarios = [paper_design(400, 0.5), Scenario(lambda rng, T: (rng.normal(size=T), None), 60)]
+    scenarios = [
+        paper_design(400, 0.5),
+        Scenario(lambda rng, T: (rng.normal(size=T), None), 60),
+    ]
     methods = ["series", cl.SeriesSimulated(reps=500), cl.Bootstrap(reps=19), "hc1"]
     return power_study(scenarios, methods, shifts=[0.3], reps=300, **{"rng": 4} | options)
 
@@ -35,11 +38,16 @@ def test_a_dask_cluster_does_not_change_the_numbers(serial):
     from distributed import Client, LocalCluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    addresses = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    addresses = {
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
     with LocalCluster(**options, **addresses) as cluster, Client(cluster) as client:
         with parallel_config(backend="dask"):
             remote = study(n_jobs=-1)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+        assert (
+            sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+        )
     pd.testing.assert_frame_equal(remote, serial, check_exact=True)
 
 
@@ -62,10 +70,16 @@ def test_a_study_is_chow_test_repeated(method, test):
 
     scenario = Scenario(generate, 90, **test)
     size_study(scenario, method, reps=21)
-    pvalues = [cl.chow_test(*s, **{"break_fraction": 0.4} | test, method=method).pvalue for s in samples]
+    pvalues = [
+        cl.chow_test(*s, **{"break_fraction": 0.4} | test, method=method).pvalue
+        for s in samples
+    ]
     for rank in (2, 10, 18):
         cut = sorted(pvalues)[rank]
-        sizes = [size_study(scenario, method, reps=21, alpha=cut + gap)["size"].item() for gap in (-1e-9, 1e-9)]
+        sizes = [
+            size_study(scenario, method, reps=21, alpha=cut + gap)["size"].item()
+            for gap in (-1e-9, 1e-9)
+        ]
         assert sizes == [rank / 21, (rank + 1) / 21]
 
 
@@ -82,7 +96,9 @@ def test_a_method_that_handles_one_sample():
 
 def test_the_error_of_adjusted_power_is_honest():
     z = np.random.default_rng(0).normal(size=(400, 2, 2000))
-    power, error = np.transpose([adjusted_power(stats.norm.sf(2 * a), stats.norm.sf(2 * (b + 2)), 0.05) for a, b in z])
+    power, error = np.transpose(
+        [adjusted_power(stats.norm.sf(2 * a), stats.norm.sf(2 * (b + 2)), 0.05) for a, b in z]
+    )
     assert abs(power.mean() - stats.norm.sf(stats.norm.isf(0.05) - 2)) < 4 * power.std() / 20
     assert abs(error.mean() / power.std() - 1) < 4 / np.sqrt(2 * 400)
 
@@ -102,7 +118,11 @@ def test_a_faulty_generator(generate, message):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_stored_studies_are_current(name):
-    stored, small = (pd.read_csv(ROOT / f"{d}/{name}.csv") for d in ("nbs/results", "tests/data/studies"))
+    stored, small = (
+        pd.read_csv(ROOT / f"{d}/{name}.csv") for d in ("nbs/results", "tests/data/studies")
+    )
     planned = {(s.name, part.reps) for part in STUDIES[name] for s in part.scenarios}
     assert set(zip(stored.scenario, stored.reps)) == planned
-    pd.testing.assert_frame_equal(run_study(name, small=True), small, check_dtype=False, atol=1e-5)
+    pd.testing.assert_frame_equal(
+        run_study(name, small=True), small, check_dtype=False, atol=1e-5
+    )

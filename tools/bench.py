@@ -39,9 +39,16 @@ def statsmodels_test(T: int) -> Call:
     """OLS, HAC covariance and the Wald test. Building the split design is not charged."""
     options, later = {"maxlags": int(4 * (T / 100) ** (2 / 9))}, np.arange(T) >= 0.4 * T
     drawn = itertools.islice(samples(T), 2 if T > 10**5 else 20)
-    data = itertools.cycle([(y, np.column_stack([x**0, x, later, later * x])) for y, x in drawn])
+    data = itertools.cycle(
+        [(y, np.column_stack([x**0, x, later, later * x])) for y, x in drawn]
+    )
     R = np.eye(4)[2:]
-    return lambda: sm.OLS(*next(data)).fit(cov_type="HAC", cov_kwds=options).wald_test(R, scalar=True).pvalue
+    return lambda: (
+        sm.OLS(*next(data))
+        .fit(cov_type="HAC", cov_kwds=options)
+        .wald_test(R, scalar=True)
+        .pvalue
+    )
 
 
 def chowlit_test(T: int, method: str = "series", dates: int = 1) -> Call:
@@ -53,7 +60,12 @@ def race(task: str, ours: Call, T: int, per_call: int = 1, rounds: int = 21) -> 
     calls, numbers = (ours, statsmodels_test(T)), []
     for call in calls:
         numbers.append(max(1, int(0.15 / min(timeit.repeat(call, number=1, repeat=2)))))
-    times = np.array([[timeit.timeit(c, number=n) / n for c, n in zip(calls, numbers)] for _ in range(rounds)])
+    times = np.array(
+        [
+            [timeit.timeit(c, number=n) / n for c, n in zip(calls, numbers)]
+            for _ in range(rounds)
+        ]
+    )
     times[:, 0] /= per_call
     mine, theirs = np.median(times, axis=0)
     return task, mine, "statsmodels HAC test", theirs, np.median(times[:, 1] / times[:, 0])
@@ -102,7 +114,10 @@ def scans() -> Iterator[Row]:
             ("classical", "R Fstats", ""),
             ("series", "R Fstats, NeweyWest", ", vcov. = sandwich::NeweyWest"),
         ]:
-            setup, call = f"y, x = np.loadtxt({str(path)!r}).T", f"cl.scan_test(y, x, method={method!r})"
+            setup, call = (
+                f"y, x = np.loadtxt({str(path)!r}).T",
+                f"cl.scan_test(y, x, method={method!r})",
+            )
             mine = np.median([fresh_python(setup, call)[0] for _ in range(3)])
             theirs = strucchange(path, covariance)
             yield f"{method} scan, T = 2,000, first call", mine, rival, theirs, theirs / mine
@@ -131,9 +146,14 @@ def main() -> None:
         print(f"{task:56}{mine * 1e3:11,.3f} ms   {beside}", flush=True)
         rows.append(row)
     if "--save" in sys.argv:
-        table = pd.DataFrame(rows, columns=["task", "seconds", "rival", "rival_seconds", "speedup"])
-        versions = f"Python {platform.python_version()}, NumPy {np.__version__}, statsmodels {sm.__version__}"
-        table["setting"] = f"{os.cpu_count()} {platform.machine()} cores, {platform.system()}, {versions}"
+        table = pd.DataFrame(
+            rows, columns=["task", "seconds", "rival", "rival_seconds", "speedup"]
+        )
+        versions = f"Python {platform.python_version()}, NumPy {np.__version__}, "
+        versions += f"statsmodels {sm.__version__}"
+        table["setting"] = (
+            f"{os.cpu_count()} {platform.machine()} cores, {platform.system()}, {versions}"
+        )
         table.to_csv(ROOT / "nbs/results/bench.csv", index=False, float_format="%.4g")
 
 

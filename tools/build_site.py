@@ -66,21 +66,37 @@ def site_cell(cell: dict, page: Path, labels: dict[str, Path]) -> dict | None:
         return None
     if directives and directives[0].startswith("default_exp"):
         module = f"chowlit.{directives[0].split()[1]}".removesuffix(".__init__")
-        return markdown(f"*The cells with a blue edge on this page are the source of `{module}`.*")
-    metadata: dict = {"tags": ["exported"] * ("exports" in directives or "export" in directives)}
-    only_imports = re.match(r"(import|from) ", code) and "exports" not in directives and not cell["outputs"] and "assert" not in code and page.parent.name != "guide"
+        return markdown(
+            f"*The cells with a blue edge on this page are the source of `{module}`.*"
+        )
+    metadata: dict = {
+        "tags": ["exported"] * ("exports" in directives or "export" in directives)
+    }
+    only_imports = (
+        re.match(r"(import|from) ", code)
+        and "exports" not in directives
+        and not cell["outputs"]
+        and "assert" not in code
+        and page.parent.name != "guide"
+    )
     only_draws = "plt.subplots" in code and not re.search(r"assert|check_", code)
     if "echo: false" in directives:
         metadata["tags"].append("remove-input")
     elif only_imports or only_draws:
         prompt = "{type}: " + ("imports" if only_imports else "drawing")
         metadata["tags"].append("hide-input")
-        metadata["mystnb"] = {"code_prompt_show": f"Show {prompt}", "code_prompt_hide": f"Hide {prompt}"}
+        metadata["mystnb"] = {
+            "code_prompt_show": f"Show {prompt}",
+            "code_prompt_hide": f"Hide {prompt}",
+        }
     return {**cell, "source": code, "metadata": metadata}
 
 
 def api_cells() -> list[dict]:
-    groups = [(module, [n for n in module.__all__ if n != "simulation"]) for module in (chowlit, chowlit.simulation)]
+    groups = [
+        (module, [n for n in module.__all__ if n != "simulation"])
+        for module in (chowlit, chowlit.simulation)
+    ]
     index, entries = ["## Index"], []
     for module, names in groups:
         listed = "".join(f"   {module.__name__}.{name}\n" for name in names)
@@ -97,7 +113,8 @@ def sidebar_cells(contents: list) -> list[dict]:
     for entry in contents:
         if isinstance(entry, dict):
             pattern = entry["contents"].removeprefix("nbs/").removesuffix(".ipynb")
-            cells.append(markdown(f'```{{toctree}}\n:hidden:\n:glob:\n:caption: "{entry["section"]}"\n\n{pattern}\n```'))
+            options = f':hidden:\n:glob:\n:caption: "{entry["section"]}"'
+            cells.append(markdown(f"```{{toctree}}\n{options}\n\n{pattern}\n```"))
     return cells
 
 
@@ -106,16 +123,33 @@ def main() -> int:
     paths = [path for path in source.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
     pages = {path.relative_to(source): json.loads(path.read_bytes()) for path in paths}
     labels, output = find_labels(pages), ROOT / config["project"]["output-dir"]
-    extras = {"index": sidebar_cells(config["website"]["sidebar"]["contents"]), "01_api": api_cells()}
+    extras = {
+        "index": sidebar_cells(config["website"]["sidebar"]["contents"]),
+        "01_api": api_cells(),
+    }
     with tempfile.TemporaryDirectory() as folder:
         for page, notebook in pages.items():
-            cells = [*filter(None, (site_cell(c, page, labels) for c in notebook["cells"])), *extras.get(page.stem, [])]
+            cells = [
+                *filter(None, (site_cell(c, page, labels) for c in notebook["cells"])),
+                *extras.get(page.stem, []),
+            ]
             notebook["cells"] = [{**cell, "id": f"cell-{n}"} for n, cell in enumerate(cells)]
             notebook["metadata"]["language_info"] = {"name": "python"}
             (staged := Path(folder, "pages", page)).parent.mkdir(parents=True, exist_ok=True)
             staged.write_text(json.dumps(notebook))
         title = config["website"]["title"]
-        options = ["-q", "-W", "-c", str(ROOT / "tools/site"), "-d", f"{folder}/trees", "-D", f"project={title}", "-D", f"html_title={title}"]
+        options = [
+            "-q",
+            "-W",
+            "-c",
+            str(ROOT / "tools/site"),
+            "-d",
+            f"{folder}/trees",
+            "-D",
+            f"project={title}",
+            "-D",
+            f"html_title={title}",
+        ]
         if status := build_main([*options, f"{folder}/pages", f"{folder}/html"]):
             return status
         shutil.rmtree(output, ignore_errors=True)

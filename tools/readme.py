@@ -31,7 +31,9 @@ def render(root: Path = ROOT) -> dict[str, bytes]:
             elif "text/markdown" in data:
                 blocks.append("".join(data["text/markdown"]))
             else:
-                blocks.append(f"```text\n{''.join(output.get('text') or data['text/plain']).rstrip()}\n```")
+                blocks.append(
+                    f"```text\n{''.join(output.get('text') or data['text/plain']).rstrip()}\n```"
+                )
     return {"README.md": ("\n\n".join(blocks) + "\n").encode(), **files}
 
 

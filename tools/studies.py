@@ -10,7 +10,9 @@ ROOT = Path(__file__).parents[1]
 
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(STUDIES):
-        sys.exit(f"No study is named {', '.join(unknown)}. The studies are {', '.join(STUDIES)}.")
+        sys.exit(
+            f"No study is named {', '.join(unknown)}. The studies are {', '.join(STUDIES)}."
+        )
     for name in names or STUDIES:
         # Both runs finish before either is saved, so the pair always comes from the same code.
         full, small = run_study(name, n_jobs=-1), run_study(name, small=True)

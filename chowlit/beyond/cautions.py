@@ -90,7 +90,7 @@ def trend_note(regressors: Array, names: list[str]) -> Note:
         if slope**2 > share * T * row.var() > 0:
             return (
                 f"The regressor {name!r} trends over time, which this test does not allow for.",
-                "Model the trend with trend=1 (in place of any time counter), or use differences.",
+                "Use differences, or method='series' with trend=1 (in place of any time counter).",
             )
     return None
 

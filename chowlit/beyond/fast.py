@@ -140,15 +140,38 @@ def inverse_form(
         direction = improved + (size / (previous + 1e-300))[..., None] * direction
     raise ValueError("The regimes are too unequal in length for this K. Use method='welch'.")
 
+# %% ../../nbs/beyond/01_fast.ipynb #31ea7af9
+def _remainder_terms(kind: str, T: int, breaks: Breaks, K: int) -> tuple[Array, Array, Array]:
+    """Return h, 1/kappa and a for the constant and the steps, less their expansions."""
+    steps = np.array([np.ones(T), *((np.arange(T) < n) - n / T for n in breaks)])
+    a = wave_coefficients(steps, kind, K)
+    packed = np.zeros(
+        (len(steps), _frequencies(kind, K) + 1), float if kind == "cosine" else complex
+    )
+    _unpack(packed[:, 1:], kind, K)[...] = a
+    if kind == "cosine":
+        steps -= fft.idct(packed, n=T, norm="ortho")
+    else:
+        packed[:, 1:] /= _time_shift(T, packed.shape[1] - 1)
+        steps -= fft.irfft(packed.conj(), T)
+    weighted = steps * np.repeat(regime_weights(T, breaks) ** 2, regime_sizes(T, breaks))
+    return wave_coefficients(weighted, kind, K), weighted @ steps.T, a
+
 # %% ../../nbs/beyond/01_fast.ipynb #49bd704f
 def iterative_moments(z: Array, kind: str, T: int, breaks: Breaks) -> Array:
     """Return z'G^{-1}z without forming G."""
     *stack, rows, K = z.shape
     waves, weights, sums, penalties = _gram_parts(kind, T, breaks, K)
-    right = np.empty((*stack, rows + len(breaks), K))
-    right[..., :rows, :], right[..., rows:, :] = z, sums[:-1]
+    if 2 * K > T:
+        h, reach, a = _remainder_terms(kind, T, breaks, K)
+    else:
+        h, reach = (
+            sums[:-1],
+            solve(np.diag(penalties[:-1]) + penalties[-1], np.eye(len(breaks))),
+        )
+    right = np.empty((*stack, rows + len(h), K))
+    right[..., :rows, :], right[..., rows:, :] = z, h
     multiply, precondition = (convolver(c @ waves, kind, K) for c in (weights, 1 / weights))
-    form = inverse_form(right, multiply, precondition, 1e-12 * (1 - K / T) * weights.min())
-    kappa, cross = np.diag(penalties[:-1]) + penalties[-1], form[..., :rows, rows:]
-    gap = solve(kappa, np.eye(len(breaks))) - form[..., rows:, rows:]
-    return form[..., :rows, :rows] + cross @ solve(gap, cross.mT)
+    form = inverse_form(right, multiply, precondition, 5e-13 * weights.min())
+    cross = form[..., :rows, rows:] + (z @ a.T if 2 * K > T else 0)
+    return form[..., :rows, :rows] + cross @ solve(reach - form[..., rows:, rows:], cross.mT)

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from .scan_limits import FUNCTIONALS, null_draws, summarise
 
 from .familiar import HC, Classical, NeweyWest
+from .scan_limits import FUNCTIONALS, null_draws, summarise
 from ..core.arguments import Seed, seed_from
 from ..core.arrays import Array, invert_lower, orthonormal_rows, times
 from ..core.inference import Inference, Method, simulated_pvalue, wald_statistic
@@ -149,7 +149,7 @@ class Scanned:
             walds = [wald_statistic(f, series_covariance(f, method.basis, K)) for f in fits]
             return np.transpose(walds), K
 
-        path, K = fit.once(("scan", method), scan)
+        path, K = fit.once(repr(method), scan)
         statistic, pvalue = (
             summarise(path)[FUNCTIONALS.index(self.functional)],
             np.empty(len(y)),

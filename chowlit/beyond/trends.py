@@ -97,8 +97,10 @@ def trend_inference(fit: Fit, trend: Array, basis: Basis, K: Any, chosen: bool) 
             g[counts == k], h, basis, int(k)
         )
     if df.min() < design.p or counts.max() > design.T - len(h):
+        least = design.p + len(trend) * (basis == "legendre")
         raise ValueError(
-            f"With this trend, K must be between {design.p + (counts - df).max()} and {design.T - len(h)}."
+            f"With this trend, K must be between {least} and {design.T - len(h)}, and {design.p} "
+            "of the bases must be more than trends."
         )
     loadings = trend_loadings(design, polynomials, s)
     covariance = (loadings @ omega[..., None, :, :] @ loadings.mT).sum(axis=-3)

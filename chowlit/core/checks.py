@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+
 from .arrays import Array
 
 # %% ../../nbs/core/05_checks.ipynb #d0bc26c3

@@ -31,7 +31,7 @@ def usable_count(basis: Basis, T: int, breaks: Breaks, K: int) -> int:
     """Return the largest number up to K of bases that stay independent after demeaning."""
     K = min(K, T - len(breaks) - 1)
     if basis in WAVES:
-        return K if 2 * K <= T else min(K, largest_wave_count(str(basis), T, breaks))
+        return K if max(2 * K, 64) <= T else min(K, largest_wave_count(str(basis), T, breaks))
     return independent_count(basis_matrix(basis, T, K), breaks)
 
 # %% ../../nbs/core/04_moments.ipynb #46eb31ff

@@ -84,8 +84,15 @@ def as_frame(data: Any) -> Any:
         return pd.DataFrame(
             {column.name: _from_polars(column) for column in data.get_columns()}
         )
-    if isinstance(data, (Mapping, pd.Series)) or getattr(getattr(data, "dtype", 0), "names", 0):
-        return pd.DataFrame(data)
+    if isinstance(data, (Mapping, pd.Series)) or (
+        isinstance(data, np.ndarray) and data.dtype.names
+    ):
+        try:
+            return pd.DataFrame(data)
+        except ValueError:
+            raise ValueError(
+                "The columns of a dict of data must be arrays of one length."
+            ) from None
     raise TypeError(
         f"data must be a pandas or polars DataFrame or a dict of columns, not {type(data).__name__}."
     )
@@ -93,6 +100,8 @@ def as_frame(data: Any) -> Any:
 # %% ../../nbs/interface/03_columns.ipynb #f152b232
 def frame_labels(frame: Any, time: Any) -> Any:
     """Return the labels of a frame's rows."""
+    if not (time is None or np.isscalar(time)):
+        raise TypeError(f"time must be the name of a column, not {time!r}.")
     if time is not None and time == frame.index.name and time not in frame.columns:
         return frame.index
     if time is None and not is_row_numbering(frame.index):
@@ -142,13 +151,13 @@ def _as_table(values: Any, name: str) -> Any:
     return values[:, None] if values.ndim == 1 else values
 
 
-_NO_INDEX = object()  # marks an index that pandas made up for a table that had none
+_NO_INDEX = "(none)"  # marks an index that pandas made up for a table that had none
 
 # %% ../../nbs/interface/03_columns.ipynb #be0730a3
 def _shared_index(y: Any, X: Any) -> Any:
     """Return the index of y and X, which must be the same if both have one."""
     frames = [table for table in (y, X) if isinstance(table, pd.DataFrame)]
-    indexes = [frame.index for frame in frames if frame.index.name is not _NO_INDEX]
+    indexes = [frame.index for frame in frames if frame.index.name != _NO_INDEX]
     if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
         pairs = zip(*(map(show_label, index) for index in indexes))
         if differing := next((pair for pair in pairs if pair[0] != pair[1]), None):

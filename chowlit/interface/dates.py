@@ -24,7 +24,7 @@ _MONTHS = [
     rf"{_YEAR}(?:{_GAP}m|[-/])(?P<part>\d\d?)",
     rf"(?P<part>\d\d?)[-/.]{_YEAR}",
     rf"{_YEAR}{_GAP}(?P<part>[a-z]{{3,9}})\.?",
-    rf"(?P<part>[a-z]{{3,9}})[-/., ]*(?P<year>\d{{4}}|\d\d)",
+    r"(?P<part>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)",
 ]
 _COLON = rf"{_YEAR}:(?P<part>\d\d?)"
 

@@ -33,7 +33,7 @@ def find_columns(given: Any, argument: str, sample: Sample) -> list[str]:
         if str(name) not in known and len(matches) != 1:
             raise ValueError(
                 f"{argument} names {name!r}, which is not a regressor. "
-                f"The regressors are {', '.join(known)}."
+                f"The regressors are {', '.join(dict.fromkeys([*sample.names, *known]))}."
             )
         found += known.get(str(name)) or matches[0]
     return list(dict.fromkeys(found))
@@ -54,6 +54,8 @@ def _restriction_matrix(restriction: Any, breaking: list[str]) -> Array:
             f"restriction must be finite, with between 1 and {m} rows and {m} columns "
             f"({', '.join(breaking)}). Its shape is {matrix.shape}."
         )
+    if not all(size == 0 or 1e-30 < size < 1e30 for size in np.abs(matrix).max(axis=1)):
+        raise ValueError("Rescale each row of restriction to a size between 1e-30 and 1e30.")
     scaled = matrix
     for axis in (1, 0):
         sizes = np.abs(scaled).max(axis=axis, keepdims=True)

@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..beyond.bootstrap import Bootstrap
-from ..beyond.welch import Welch
-
 from ..beyond.familiar import HC, Classical, NeweyWest
+from ..beyond.welch import Welch
 from ..core.arguments import one_of
 from ..core.inference import Method
 from ..theory.four_tests import SeriesChi2, SeriesF, SeriesSimulated

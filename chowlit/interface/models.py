@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from chowlit.interface.columns import (
     Columns,
     as_frame,
@@ -82,6 +83,8 @@ def _evaluate(text: str, frame: Any, timeline: Timeline) -> tuple[Any, Any]:
             ), prepared
     except (FormulaicError, SyntaxError, AttributeError, KeyError, IndexError) as error:
         cause = str(error).split("\n")[0].rstrip(".")
+        if unknown := re.search(r"NameError: (?:name )?['`](.*?)['`] is not", cause):
+            cause = f"there is no column `{unknown[1]}`"
         raise ValueError(
             f"The formula {text!r} cannot be evaluated: {cause}. The columns are "
             f"{', '.join(map(str, frame.columns))}. Put a name with spaces in `backticks`."

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .scanning import ScanResult
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
@@ -18,6 +17,7 @@ from ..core.inference import directed_pvalue, t_ratio
 from .estimation import estimate
 from .report import show_number, show_pvalue
 from .result import ChowResult, regime_names
+from .scanning import ScanResult
 from .timeline import show_label
 from ..theory.regression import regimes
 

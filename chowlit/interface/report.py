@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from .timeline import show_label
 
 # %% ../../nbs/interface/09_report.ipynb #26ad7925

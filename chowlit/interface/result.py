@@ -59,7 +59,10 @@ def change_summary(evidence: Evidence, row: Array, level: float) -> dict[str, fl
     inference, alternative = evidence.inference, evidence.hypothesis.alternative
     if inference.t_law is None:
         raise ValueError("This method gives no t_law, so it has no intervals.")
-    change, error = row @ evidence.change, math.sqrt(max(row @ inference.covariance @ row, 0))
+    change, error = (
+        float(row @ evidence.change),
+        math.sqrt(max(row @ inference.covariance @ row, 0)),
+    )
     if not error:
         raise ValueError("A change has no estimated variance. Hold its regressor with fixed=.")
     side, t = ALTERNATIVES[alternative], change / error

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from ..beyond.scan import CandidateError, Regression, check_scannable, scan_K, scan_path
-from ..beyond.scan_limits import FUNCTIONALS, null_draws, summarise
 
 from ..beyond.cautions import cautions
+from ..beyond.scan import CandidateError, Regression, check_scannable, scan_K, scan_path
+from ..beyond.scan_limits import FUNCTIONALS, null_draws, summarise
 from ..core.arguments import Seed, one_of, proportion, seed_from, whole_number
 from ..core.inference import Method, simulated_critical, simulated_pvalue
 from .estimation import estimate, explain_collinearity

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from .dates import day_first, parse_dates, parse_texts
 
 # %% ../../nbs/interface/02_timeline.ipynb #81f0b069

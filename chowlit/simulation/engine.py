@@ -59,7 +59,7 @@ def _one_by_one(fit: Fit) -> Iterator[Fit]:
             fit.design, **{k: getattr(fit.design, k)[i] for k in stacked}
         )
         parts = (fit.coordinates, fit.change, fit.residuals, fit.scores, fit.squared_error)
-        yield Fit(design, *(part[i] for part in parts))  # type: ignore[arg-type]
+        yield Fit(design, *(part[i] for part in parts))
 
 
 def _apply(method: Method, fit: Fit, alternative: str) -> Array:
@@ -75,12 +75,12 @@ def _apply(method: Method, fit: Fit, alternative: str) -> Array:
 
 # %% ../../nbs/simulation/02_engine.ipynb #425b6540
 def _seeded(method: Any, seed: int, stream: list[int]) -> Method:
-    if not (dataclasses.is_dataclass(method) and hasattr(method, "rng")):
+    if "rng" not in getattr(method, "__dataclass_fields__", ()):
         return method
     shared = getattr(method, "shares_draws", False)
     return dataclasses.replace(
         method, rng=seed if shared else np.random.default_rng([*stream, 1])
-    )  # type: ignore[type-var]
+    )
 
 
 def _run_block(

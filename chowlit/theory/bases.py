@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
 from ..core.arguments import check_fits, whole_number
 from ..core.arrays import Array
 

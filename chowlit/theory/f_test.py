@@ -7,6 +7,7 @@ __all__ = ['series_covariance']
 from typing import Any
 
 import numpy as np
+
 from ..core.arrays import Array
 from ..core.moments import transformed_moments
 from .bases import Basis

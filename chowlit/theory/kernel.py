@@ -7,12 +7,13 @@ __all__ = ['ct_matrix', 'inner_product', 'gram_matrix', 'independent_count', 'tr
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
+
 from ..core.arguments import check_fits, whole_number
 from ..core.arrays import Array, invert_lower
 from .bases import time_series
 from .regression import Breaks, regimes
 from .variance import demeaned_basis, regime_weights
-from scipy.linalg import lapack
 
 # %% ../../nbs/theory/06_kernel.ipynb #9fd19d5c
 def _one_break(break_index: int, T: int) -> Breaks:

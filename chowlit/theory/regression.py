@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import blas, qr
 
 from ..core.arrays import Array, invert_lower, orthonormal_rows, product, times
 
@@ -46,7 +46,7 @@ def split_regressors(regressors: Array, m: int, breaks: Breaks) -> Array:
 def complete_restriction(restriction: Array) -> Array:
     """Append unit rows to a restriction of full rank until it is square and invertible."""
     p, m = restriction.shape
-    _, order = linalg.qr(restriction, mode="r", pivoting=True)
+    _, order = qr(restriction, mode="r", pivoting=True)
     return np.vstack([restriction, np.eye(m)[np.sort(order[p:])]])
 
 # %% ../../nbs/theory/02_regression.ipynb #4a364aa8
@@ -95,7 +95,8 @@ def factor_regressors(split: Array, apart: Breaks = ()) -> tuple[Array, Array, A
     lower, frame = _factor_by_regime(split, apart) if apart else orthonormal_rows(split)
     solver = invert_lower(lower).mT
     squares = np.vecdot(lower, lower)
-    if not np.vecdot(solver, solver).ravel().dot(squares.ravel()) < 1e24:
+    finite = blas.dasum(solver.ravel("K")) < 1e80  # so that the next line cannot overflow
+    if not (finite and np.vecdot(solver, solver).ravel().dot(squares.ravel()) < 1e24):
         raise CollinearError("The regressors are collinear within a regime.")
     return frame, solver, squares
 

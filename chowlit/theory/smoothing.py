@@ -46,7 +46,7 @@ def least_squares_var(scores: Array) -> tuple[Array, Array]:
 def paper_rule(scores: Array, scale: Array) -> Array:
     """Return half of K_mse, rounded up to even, for the scores `scale @ scores`."""
     omega, bend = (scale @ moment @ scale.mT.copy() for moment in least_squares_var(scores))
-    unit = np.trace(omega, axis1=-2, axis2=-1)[..., None, None]
+    unit = np.abs(np.trace(omega, axis1=-2, axis2=-1))[..., None, None] + 1e-300
     spread = 1 + np.sum((omega / unit) ** 2, axis=(-2, -1))
     squared_bend = np.sum((bend / unit) ** 2, axis=(-2, -1))
     best = (spread / (4 * squared_bend + 1e-100)) ** 0.2 * scores.shape[-1] ** 0.8
@@ -118,6 +118,7 @@ def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
     """Apply a rule to the tested rows of `scores`; the result is even and at least p."""
     p = fit.design.p
     tested = scores[..., :p, :]
+    K: Any
     try:
         if rule == "paper":
             K = paper_rule(tested, fit.design.scale[..., :p, :p])

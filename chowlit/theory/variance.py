@@ -7,6 +7,7 @@ __all__ = ['series_variance', 'regime_weights', 'demeaned_basis']
 from typing import Any
 
 import numpy as np
+
 from ..core.arrays import Array
 from .bases import time_series
 from .regression import Breaks, regime_sizes, regimes

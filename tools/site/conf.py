@@ -12,7 +12,11 @@ nb_execution_mode = "off"
 nb_merge_streams = True
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-autodoc_default_options = {"members": True, "inherited-members": True, "exclude-members": "infer"}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": True,
+    "exclude-members": "infer",
+}
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autosummary_generate = False
