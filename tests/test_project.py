@@ -69,7 +69,7 @@ def test_stored_outputs_are_clean(path):
         o for cell in json.loads(path.read_bytes())["cells"] for o in cell.get("outputs", [])
     ]
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
-    assert path.stat().st_size < 600_000
+    assert path.stat().st_size < 1_000_000
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

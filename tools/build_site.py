@@ -20,10 +20,15 @@ import chowlit
 
 ROOT = Path(__file__).parents[1]
 LABEL = (
-    r"(?:Assumption|Lemma|Theorem|Proposition|Corollary)\s[A-Z]?\d+(?:\.\d+)?(?:\s\([a-z]\))?"
+    r"(?:Assumptions?|Lemma|Theorem|Proposition|Corollary)\s[A-Z]?\d+(?:\.\d+)?(?:\s\([a-z]\))?"
     r"|[A-Z][a-z]+(?:\sand\s[A-Z][a-z]+)?\s\(\d{4}\)"
 )
 NOT_PROSE = r"(?m:^#.*$)|(?s:```.*?```)|`[^`]*`|\[[^\]$]*\]\([^)]*\)"
+
+
+def anchor(title: str) -> str:
+    """Name a heading's anchor as Jupyter does, so that one link works in both."""
+    return title.replace(" ", "-")
 
 
 def markdown(text: str) -> dict:
@@ -48,10 +53,11 @@ def link_mentions(text: str, page: Path, labels: dict[str, Path]) -> str:
             return match[0]
         label = " ".join(match["label"].replace("\n>", " ").split())
         # "Lemma 3.1" finds its first part, and "Theorem 5.1 (a)" the whole theorem.
-        forms = (label, f"{label} (a)", re.sub(r" \([a-z]\)$", "", label))
+        name = label.replace("Assumptions", "Assumption")
+        forms = (name, f"{name} (a)", re.sub(r" \([a-z]\)$", "", name))
         if not (target := next((form for form in forms if form in labels), None)):
             sys.exit(f"{page} mentions {label}, which no page states.")
-        return f"[{label}](<{os.path.relpath(labels[target], page.parent)}#{target.replace(' ', '-')}>)"
+        return f"[{label}](<{os.path.relpath(labels[target], page.parent)}#{anchor(target)}>)"
 
     return re.sub(rf"{NOT_PROSE}|(?P<label>{LABEL})", link, text)
 
@@ -83,7 +89,7 @@ def site_cell(cell: dict, page: Path, labels: dict[str, Path]) -> dict | None:
     if "echo: false" in directives:
         metadata["tags"].append("remove-input")
     elif only_imports or only_draws:
-        prompt = "{type}: " + ("imports" if only_imports else "drawing")
+        prompt = "the imports" if only_imports else "the drawing code"
         metadata["tags"].append("hide-input")
         metadata["mystnb"] = {
             "code_prompt_show": f"Show {prompt}",

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['regime_polynomials', 'detrended_variance', 'stochastic_part', 'trend_loadings', 'effective_dimension',
-           'trend_inference']
+           'slope_leverage', 'trend_inference']
 
 # %% ../../nbs/beyond/07_trends.ipynb #ab5e6c1f
 from typing import Any
@@ -77,6 +77,11 @@ def effective_dimension(loadings: Array, omega: Array, covariance: Array, p: int
     total = np.einsum("...bcii,...bcjj->...", N, N) + np.einsum("...bcij,...bcji->...", N, N)
     return np.clip(np.round(total / covariance.shape[-1] - 1, 10), 1, p)
 
+# %% ../../nbs/beyond/07_trends.ipynb #e8af367a
+def slope_leverage(design: Design, h: Array) -> Array:
+    """Return the part of each observation's leverage that is not due to trends."""
+    return np.sum((design.frame - design.frame @ h.T @ h) ** 2, axis=-2)
+
 # %% ../../nbs/beyond/07_trends.ipynb #68c81b57
 def trend_inference(fit: Fit, trend: Array, basis: Basis, K: Any, chosen: bool) -> Inference:
     """Test the changes in a model with a trend. `chosen` says that a rule picked K."""
@@ -86,9 +91,10 @@ def trend_inference(fit: Fit, trend: Array, basis: Basis, K: Any, chosen: bool) 
     if chosen:  # polynomial bases lose one member for each power of time
         K = np.minimum(K + len(trend) * (basis == "legendre"), design.T - len(h))
     s = stochastic_part(design.regressors, h)
+    residuals = fit.residuals / np.maximum(1 - slope_leverage(design, h), 1e-8)
     g = (
         np.concatenate([np.ones((*s.shape[:-2], 1, design.T)), s], axis=-2)
-        * fit.residuals[..., None, :]
+        * residuals[..., None, :]
     )
     counts = np.broadcast_to(K, g.shape[:-2])
     omega, df = np.empty((*g.shape[:-1], g.shape[-2])), np.empty(counts.shape, int)

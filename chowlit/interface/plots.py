@@ -37,6 +37,21 @@ def _plain(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
+def _caption(ax: Axes, title: str) -> Axes:
+    """Put the title and the legend above the axes, clear of the lines."""
+    ax.set_title(_plain(title), loc="left", pad=22)
+    ax.legend(
+        frameon=False,
+        ncols=6,
+        fontsize="small",
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+        columnspacing=1.2,
+    )
+    return ax
+
+
 def _time_axis(ax: Axes, clock: Any, positions: Any) -> Any:
     """Return the horizontal coordinates, and format the axis to suit them."""
     if isinstance(clock, (pd.PeriodIndex, pd.DatetimeIndex)):
@@ -64,14 +79,19 @@ def plot_fit(result: ChowResult, ax: Axes | None = None) -> Axes:
     ):
         ax.plot(time[regime], fits[number, regime], color=f"C{number}", label=f"fit, {name}")
     later = slice(breaks[0], None)
-    ax.plot(time[later], fits[0, later], "--", color="C0", linewidth=0.9, label="with no break")
+    ax.plot(
+        time[later],
+        fits[0, later],
+        "--",
+        color="C0",
+        linewidth=0.9,
+        label="first fit, continued",
+    )
     for n in breaks:
         ax.axvline(time[n], color="black", linestyle=":", linewidth=1)
     title = f"Break at {', '.join(map(sample.when, breaks))}: p = {show_pvalue(result.pvalue)}"
-    ax.set(title=_plain(title), ylabel=_plain(sample.response))
-    ax.margins(y=0.15)
-    ax.legend(frameon=False, ncols=4, fontsize="small", loc="upper center", borderaxespad=0)
-    return ax
+    ax.set_ylabel(_plain(sample.response))
+    return _caption(ax, title)
 
 # %% ../../nbs/interface/14_plots.ipynb #c42be81a
 def plot_changes(result: ChowResult, ax: Axes | None = None) -> Axes:
@@ -93,9 +113,8 @@ def plot_changes(result: ChowResult, ax: Axes | None = None) -> Axes:
         for row in table.itertuples()
     ]
     ax.set_yticks(rows, list(map(_plain, labels)), fontsize="small")
-    ax.set(
-        xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5), title="Changes, with 95% intervals"
-    )
+    ax.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
+    ax.set_title("Changes, with 95% intervals", loc="left")
     ax.set_xlabel("after minus before" + ("" if alone else ", in standard errors"))
     return ax
 
@@ -138,14 +157,9 @@ def plot_K(result: ChowResult, ax: Axes | None = None) -> Axes:
     ax.set_xscale("log", base=2)
     ax.xaxis.set_major_formatter(ScalarFormatter())
     ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.set(yscale="log") if 0 < pvalues.min() < 0.005 else ax.set(ylim=0)
-    ax.set(
-        xlabel="K, the number of basis functions",
-        ylabel="p-value",
-        title="Does the verdict depend on K?",
-    )
-    ax.legend(frameon=False)
-    return ax
+    ax.set(**({"yscale": "log"} if 0 < pvalues.min() < 0.005 else {"ylim": 0}))
+    ax.set(xlabel="K, the number of basis functions", ylabel="p-value")
+    return _caption(ax, "Does the verdict depend on K?")
 
 
 PLOTS = {"fit": plot_fit, "changes": plot_changes, "K": plot_K}
@@ -170,6 +184,5 @@ def plot_path(result: ScanResult, ax: Axes | None = None) -> Axes:
         )
     ax.axvline(time[peak], color="black", linestyle=":", linewidth=1)
     title = f"Peak at {show_label(result.path.index[peak])}: p = {show_pvalue(result.pvalue)}"
-    ax.set(title=_plain(title), ylabel="Wald statistic", ylim=0)
-    ax.legend(frameon=False)
-    return ax
+    ax.set(ylabel="Wald statistic", ylim=0)
+    return _caption(ax, title)

@@ -12,6 +12,7 @@ nb_execution_mode = "off"
 nb_merge_streams = True
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+myst_heading_slug_func = "build_site.anchor"
 autodoc_default_options = {
     "members": True,
     "inherited-members": True,
@@ -28,9 +29,3 @@ html_static_path = ["book.css"]
 html_css_files = ["book.css"]
 html_copy_source = False
 html_show_copyright = False
-suppress_warnings = ["config.cache"]  # the function below cannot be cached, and need not be
-
-
-def myst_heading_slug_func(title: str) -> str:
-    """Name anchors as Jupyter does, so that one link works in both."""
-    return title.replace(" ", "-")
