@@ -82,8 +82,8 @@ def classical_path(regression: Regression, dates: range) -> Array:
         path[..., place] = Classical().infer(regression.fit(dates[place])).wald
     return path
 
-# %% ../../nbs/beyond/08_unknown_date.ipynb #1babe636
-SCAN_SHARE, MOST_SCANNED = 0.5, 40
+# %% ../../nbs/beyond/08_unknown_date.ipynb #846b915a
+SCAN_SHARE, MOST_SCANNED = 0.5, 32
 
 
 def scan_K(regression: Regression, dates: range, method: SeriesF) -> int:

@@ -7,6 +7,7 @@ __all__ = ['FUNCTIONALS', 'summarise', 'null_draws']
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,7 +29,9 @@ def summarise(path: Array) -> Array:
 # %% ../../nbs/beyond/09_scan_limits.ipynb #61150b7a
 def _bridges(steps: Array, dates: range) -> Array:
     """Return eta_0, of shape (p, dates, draws), from steps of shape (N, p, draws)."""
-    N, walk = len(steps), steps.cumsum(axis=0)
+    N, walk = len(steps), steps.copy()
+    for earlier, later in pairwise(walk):  # several times quicker than cumsum down this axis
+        later += earlier
     share = (np.array(dates) / N).astype(steps.dtype)[:, None, None]
     bridge = (share * walk[-1] - walk[dates.start - 1 : dates.stop - 1]) / np.sqrt(
         N * share * (1 - share)
@@ -65,8 +68,8 @@ def _series_paths(steps: Array, dates: range, basis: Array, projectors: list[Arr
 def _grid(T: int, dates: range, K: int | None, exact: bool) -> tuple[int, range]:
     """Return the number of steps to simulate, and the candidate dates among them."""
     margin = min(dates.start, T - dates[-1]) / T
-    N = max(250, math.ceil(12 / margin), 5 * (K or 0))
-    N = T if exact else min(N, T if K else max(T, 1000))
+    N = max(120, math.ceil(12 / margin), 4 * (K or 0))
+    N = T if exact or (K and T <= 250) else min(N, T if K else max(T, 1000))
     return N, range(round(dates.start * N / T), round(dates[-1] * N / T) + 1)
 
 # %% ../../nbs/beyond/09_scan_limits.ipynb #64b1b7c4
@@ -80,7 +83,7 @@ def _simulate(
     seed: int,
 ) -> dict[str, Array]:
     N, grid = _grid(T, dates, K, exact=callable(basis))
-    reps, rng = reps or (10_000 if K else 20_000), np.random.Generator(np.random.SFC64(seed))
+    reps, rng = reps or 10_000, np.random.Generator(np.random.SFC64(seed))
     if K and basis:
         check_fits(len(grid) * K, K + 1, "The scan's table of projections", "Lower K.")
         vectors = basis_matrix(basis, N, K)
@@ -98,7 +101,11 @@ def _simulate(
         )
     sup, ave, exp, sparse = np.sort(np.hstack(found).astype(float))
     shortfall = 1 - math.sqrt(N / (T if K else max(T, 1000)))
-    return {"sup": np.sort(sup + shortfall * (sup - sparse)), "ave": ave, "exp": exp}
+    return {
+        "sup": np.sort((sup**0.5 + shortfall * (sup**0.5 - sparse**0.5)) ** 2),
+        "ave": ave,
+        "exp": exp,
+    }
 
 # %% ../../nbs/beyond/09_scan_limits.ipynb #45616819
 _simulate_once = lru_cache(maxsize=64)(_simulate)

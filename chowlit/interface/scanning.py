@@ -173,7 +173,7 @@ def scan_test(
     rng : int, numpy.random.Generator or None
         The source of the draws from the null law. None is a fixed seed, so that results repeat.
     reps : int, optional
-        The number of draws: by default 10,000 for the series method and 20,000 for the others.
+        The number of draws; 10,000 by default.
     alternative, trend
         Only their defaults are supported.
 
