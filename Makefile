@@ -17,7 +17,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 
 lab: $(VENV)/has-lab
-	$(BIN)/jupyter lab nbs/index.ipynb
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) nbs/index.ipynb
 
 export: $(VENV)/has-test ## after editing a notebook: modules, stored outputs, README
 	$(BIN)/nbdev-export
