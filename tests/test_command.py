@@ -4,6 +4,7 @@ import gzip
 import importlib.util
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -71,6 +72,22 @@ FILES = {
     "year and quarter": MACRO.assign(year=STARTS.year, quarter=STARTS.quarter).to_csv(
         index=False
     ),
+    "year beside Q1 only": MACRO.assign(
+        Year=STARTS.year.where(~STARTS.year.duplicated()), Quarter=MACRO.index.strftime("Q%q")
+    ).to_csv(index=False)
+    + "3.8,626.7,Total,\n",
+    "provisional dates": CSV.replace("2009Q2", "2009Q2 (r)").replace("2009Q3", "2009Q3*"),
+    "metadata under the header": f"{HEADER}\nRelease date,12-02-2022,12-02-2022\n{BODY}",
+    "firsts of the month with dots": dated(STARTS.strftime("%d.%m.%Y")),
+    "trimestres": dated(MACRO.index.strftime("%Y-T%q")),
+    **{
+        months: dated([f"{months.split(',')[q.quarter - 1]} {q.year}" for q in MACRO.index])
+        for months in (
+            "März,Juni,Sept.,Dezember",
+            "févr.,mai,août,nov.",
+            "ene,abr,jul,octubre de",
+        )
+    },
     "day numbers": dated((STARTS - pd.Timestamp("1899-12-30")).days),
     **{f: dated(MACRO.index.strftime(f)) for f in ("%Y:%q", "Q%q %Y", "%Yq%q")},
     **{
@@ -124,6 +141,23 @@ def test_doubt_is_an_error_that_a_flag_settles(command, nile):
     assert settled["pvalue"] == cl.chow_test(nile, break_date=1899).pvalue
 
 
+def test_what_was_assumed_is_said(command):
+    named = dated([f"wave {n}" for n in range(202, 0, -1)])
+    for flags, cause in [([], "No column of dates"), (["--time", "date"], "'wave 202'")]:
+        (note,) = command(named, OKUN[0], "--break-index", 99, *flags, "--json")["notes"]
+        assert cause in note and "order given" in note
+    assert "'Total'" in command(FILES["total"], *OKUN)
+    latex = command(FILES["title"], *OKUN, "--latex")
+    assert latex.startswith("% Skipped") and latex.count("Skipped") == 1
+
+
+def test_differences_in_a_formula(command, macro):
+    data = macro.assign(growth=np.log(macro.realgdp).diff(4))
+    expected = cl.chow_test("growth ~ infl", data=data, break_date="1984Q1")
+    result = command("macro", "diff(log(realgdp), 4) ~ infl", *OKUN[1:], "--json")
+    assert_allclose(result["pvalue"], expected.pvalue)
+
+
 def test_the_formula_picks_the_code_page(command):
     text = CSV.replace("dunemp", "безработица").encode("cp1251")
     assert (
@@ -144,6 +178,8 @@ def test_the_formula_picks_the_code_page(command):
         (BODY, OKUN, "no row of column names"),
         (CSV.replace("1990Q1,", "1990Q1,1,"), OKUN, "Line 125 has 4 cells"),
         (CSV.replace("1990Q1,", "1990Q1,about "), OKUN, "row 1990Q1"),
+        (CSV.replace("\n", " pp\n").replace("h pp", "h"), OKUN, "pp' in row 1959Q2"),
+        (MACRO.T.to_csv(), OKUN, "transpose"),
         (CSV.replace("1990Q1", "199OQ1"), OKUN, "199OQ1"),
         (MACRO.drop(MACRO.index[9]).reindex(MACRO.index).to_csv(), OKUN, "--missing drop"),
         (MACRO.to_csv(index=False), OKUN, "--time"),

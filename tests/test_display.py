@@ -85,3 +85,16 @@ def test_compare_names_what_it_leaves_out(okun):
     assert sum("left out" in note for note in table.attrs["notes"]) == 3
     with pytest.raises(ValueError, match="trend"):
         cl.compare(**okun, trend=1, methods=["welch"])
+
+
+def test_a_simulated_pvalue_at_its_floor_says_so(nile, okun):
+    method, floor = cl.Bootstrap(reps=19), "smallest that 19 draws"
+    assert floor in str(cl.chow_test(nile, break_date=1899, method=method))
+    assert floor in cl.compare(nile, break_date=1899, methods=[method]).to_markdown()
+    assert floor in str(cl.scan_test(nile, method="classical", reps=19))
+    assert floor not in str(cl.chow_test(**okun, method=method))
+
+
+def test_a_scan_warns_that_a_second_break_can_hide_the_first():
+    y = np.repeat([5.0, 8, 4], 40) + np.random.default_rng(0).normal(size=120)
+    assert any("second break" in note for note in cl.scan_test(y, reps=99).notes)

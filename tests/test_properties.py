@@ -121,7 +121,9 @@ def test_results_pickled_by_the_first_release_still_open():
         assert {name: shown[name] for name in ("pvalue", "K", "notes")} == {
             name: fields[name] for name in ("pvalue", "K", "notes")
         }
-        pd.testing.assert_frame_equal(pd.DataFrame(shown["changes"]), pd.DataFrame(fields["changes"]))
+        pd.testing.assert_frame_equal(
+            pd.DataFrame(shown["changes"]), pd.DataFrame(fields["changes"])
+        )
 
 
 def test_a_result_with_a_lambda_basis_is_picklable(okun):

@@ -60,9 +60,8 @@ def persistence_note(T: int, correlation: float, lag: int) -> Note:
         return None
     return (
         f"The errors are too persistent for this sample: with autocorrelation {correlation:.2f} "
-        f"at lag {lag}, its {T} observations may count as only {max(effective, 1):.0f}, so the "
-        "p-value is likely to be too small.",
-        "Use method='bootstrap'.",
+        f"at lag {lag}, its {T} observations may count as only {max(effective, 1):.0f}.",
+        "The p-value is likely to be too small. Use method='bootstrap'.",
     )
 
 # %% ../../nbs/beyond/05_cautions.ipynb #0c3ed1e8
@@ -102,17 +101,25 @@ def trend_note(regressors: Array, names: list[str]) -> Note:
     return None
 
 # %% ../../nbs/beyond/05_cautions.ipynb #0e44d4ef
-def cautions(fit: Fit, names: list[str], method: str, advise: bool = True) -> list[str]:
+def cautions(fit: Fit, names: list[str], method: str, scan: bool = False) -> list[str]:
     """Return the cautions that apply to a fit under the named method."""
     if method not in ("series", "chi2", "simulated", "welch"):
         return []
     design, rho = fit.design, autocorrelation(fit, 1)
     sizes = regime_sizes(design.T, design.breaks)
+    persistent = persistence_note(design.T, rho, 1) or persistence_note(
+        design.T, autocorrelation(fit, 4), 4
+    )
     notes = (
         method != "welch" and variance_note(fit, rho),
-        persistence_note(design.T, rho, 1)
-        or persistence_note(design.T, autocorrelation(fit, 4), 4),
+        persistent,
         short_regime_note(sizes, design.m),
         design.trend is None and trend_note(design.regressors, names),
     )
-    return [" ".join(note) if advise else note[0] for note in notes if note]
+    if not scan:
+        return [" ".join(note) for note in notes if note]
+    # The remedies need a known date, and persistence costs a scan power more than size.
+    hidden = (
+        " A scan can then miss a break. A second break has the same effect, so plot the data."
+    )
+    return [note[0] + hidden * (note is persistent) for note in notes if note]

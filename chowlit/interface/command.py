@@ -128,7 +128,7 @@ def describe_data(frame: Any, notes: list[str]) -> str:
     columns = [
         f"  {name if str(name).isidentifier() else f'`{name}`'}" for name in frame.columns
     ]
-    head = f"{len(frame)} rows, {span if frame.index.name else 'with no dates (see --time)'}. Columns:"
+    head = f"{len(frame)} rows, {span if frame.index.name else 'with no dates'}. Columns:"
     return "\n".join(
         [head, *columns, *notes, "Add a FORMULA, and --break DATE or --scan, to test."]
     )
@@ -169,10 +169,14 @@ def _test(options: argparse.Namespace, frame: Any, reading: Reading) -> tuple[An
 
 # %% ../../nbs/interface/20_command.ipynb #0fc02fe8
 def _render(result: Any, style: str | None, notes: list[str]) -> str:
-    report = result._report()
+    report, comments = result._report(), ""
+    if style == "latex":  # how the file was read is for the author, not for the paper's readers
+        comments, notes = "".join(f"% {note}\n" for note in notes), []
     report = dataclasses.replace(report, notes=[*notes, *map(as_flags, report.notes)])
     if style != "json":
-        return {None: as_text, "latex": as_latex, "markdown": as_markdown}[style](report)
+        return comments + {None: as_text, "latex": as_latex, "markdown": as_markdown}[style](
+            report
+        )
     table = isinstance(result, Comparison)
     fields = {"methods": result.reset_index().to_dict("records")} if table else result.to_dict()
     return json.dumps(json_ready({**fields, "notes": report.notes}), indent=2)

@@ -13,7 +13,7 @@ from .estimation import estimate
 from .hypothesis import check_one_sided, read_breaks, read_hypothesis
 from .methods import read_methods
 from .report import Report, as_latex, as_markdown, show_number, show_pvalue
-from .result import describe_model, describe_regimes, show_law
+from .result import describe_model, describe_regimes, floor_notes, show_law
 from .sample import make_sample, read_columns
 
 # %% ../../nbs/interface/12_compare.ipynb #aa0e0d3f
@@ -126,6 +126,8 @@ def compare(
             and label != "chi2"
             and label != "simulated"
         ]
+        floor = floor_notes(result.pvalue, result._evidence.inference.reps)
+        notes += [f"For {label}: {note}" for note in floor]
     columns = ["statistic", "distribution", "pvalue", "wald", "K"]
     frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), columns)
     table = Comparison(frame.astype({"K": "Int64"}))

@@ -4,9 +4,9 @@
 __all__ = ['AmbiguousDateError', 'day_first', 'numbers_as_dates', 'parse_texts', 'parse_dates', 'time_column']
 
 # %% ../../nbs/interface/01_dates.ipynb #cc971e8c
-import calendar
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,17 +16,31 @@ import pandas as pd
 # %% ../../nbs/interface/01_dates.ipynb #6d1bfedc
 _YEAR, _GAP = r"(?P<year>\d{4})", r"[-/:. ]*"
 _QUARTERS = [
-    rf"{_YEAR}{_GAP}q(?P<part>[1-4])",
-    rf"q(?P<part>[1-4]){_GAP}{_YEAR}",
-    rf"(?P<part>[1-4])q{_GAP}{_YEAR}",
+    rf"{_YEAR}{_GAP}[qt](?P<part>[1-4])",
+    rf"[qt](?P<part>[1-4]){_GAP}{_YEAR}",
+    rf"(?P<part>[1-4])[qt]{_GAP}{_YEAR}",
 ]
 _MONTHS = [
     rf"{_YEAR}(?:{_GAP}m|[-/])(?P<part>\d\d?)",
     rf"(?P<part>\d\d?)[-/.]{_YEAR}",
-    rf"{_YEAR}{_GAP}(?P<part>[a-z]{{3,9}})\.?",
-    r"(?P<part>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)",
+    rf"{_YEAR}{_GAP}(?P<part>[a-z]{{3,10}})\.?",
+    r"(?P<part>[a-z]{3,10})[-/., ]*(?P<year>\d{4}|\d\d)",
 ]
 _COLON = rf"{_YEAR}:(?P<part>\d\d?)"
+_MONTH_NAMES = [
+    "january januar januari janvier enero gennaio janeiro",
+    "february februar februari fevrier febrero febbraio fevereiro",
+    "march marz maerz mrz maart mrt mars marzo marco",
+    "april avril abril aprile",
+    "may mai mei mayo maggio maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august augustus aout agosto",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+]
 
 
 def _full_year(digits: str) -> int:
@@ -38,8 +52,10 @@ def _number(part: str) -> int:
     """Return the number in `part`, or that of the month that it names, or else 0."""
     if part.isdigit():
         return int(part)
-    names = [name.lower() for name in calendar.month_name]
-    return next((number for number, name in enumerate(names) if name.startswith(part)), 0)
+    months = [
+        number for number, names in enumerate(_MONTH_NAMES, 1) if f" {part}" in f" {names}"
+    ]
+    return months[0] if len(months) == 1 else 0
 
 # %% ../../nbs/interface/01_dates.ipynb #9c20ae35
 def _periods(texts: Sequence[str], patterns: list[str], per_year: int) -> Any:
@@ -56,7 +72,7 @@ class AmbiguousDateError(ValueError):
     """A date could have its day or its month first."""
 
 
-_PART = r"(\d\d?(?!\d)|[a-z]{3,9}(?![a-z]))[-/., ]*"
+_PART = r"(\d\d?(?!\d)|[a-z]{3,10}(?![a-z]))[-/., ]*"
 _DAY = re.compile(_PART + _PART + r"(\d{4}|\d\d)([ t]\d\d?:.*)?")
 
 
@@ -67,7 +83,8 @@ def day_first(texts: Sequence[str]) -> bool | None:
             first, second = map(int, match.groups())
             if max(first, second) > 12:
                 return first > 12
-    return None
+    firsts = len(texts) > 12 and all(re.match(r"\s*0?1\. ?\d\d?\.", text) for text in texts)
+    return True if firsts else None
 
 # %% ../../nbs/interface/01_dates.ipynb #9cee80a4
 def _iso_day(text: str, dayfirst: bool | None) -> str | None:
@@ -119,11 +136,22 @@ def numbers_as_dates(numbers: Any) -> Any:
     return pd.Index(whole) if dates is None else dates
 
 # %% ../../nbs/interface/01_dates.ipynb #aac80358
+_FOOTNOTE = re.compile(r"(?: ?[*†‡]+| ?[(\[]\w{1,3}[)\]]|(?<=\d) ?[perf])$")
+
+
+def _simplified(text: str) -> str:
+    """Remove capitals, accents, the "de" of "enero de 2020" and the mark of "2020*"."""
+    text = " ".join(word for word in text.lower().split() if word != "de")
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    return _FOOTNOTE.sub("", text)
+
+
 def parse_texts(
     texts: Sequence[str], dayfirst: bool | None = None, monthly: bool = False
 ) -> Any:
     """Return the dates that all of the texts spell, or None if they are not dates."""
-    texts = [" ".join(text.lower().split()) for text in texts]
+    texts = list(map(_simplified, texts))
     if all(re.fullmatch(r"-?\d{1,15}(\.\d*)?", text) for text in texts):
         return numbers_as_dates(texts)
     quarters = _QUARTERS if monthly else [*_QUARTERS, _COLON]
@@ -164,14 +192,17 @@ def _spells_dates(column: Any) -> bool:
 def _years_with_parts(frame: Any, year: Any, names: dict[str, Any]) -> Any:
     for part, letter in (("month", "m"), ("quarter", "q"), ("qtr", "q")):
         if part in names:
-            pieces = (
-                frame[[year, names[part]]].astype(str).replace(r"\.0$|^[qQ]", "", regex=True)
+            pairs = (
+                frame[[year, names[part]]].reset_index(drop=True).dropna(subset=[names[part]])
             )
+            # Tables often print the year only beside its first quarter or month.
+            pieces = pairs.ffill().astype(str).replace(r"\.0$|^[qQ]", "", regex=True)
             texts = [
                 f"{y}{letter if str(p).isdigit() else ' '}{p}" for y, p in pieces.to_numpy()
             ]
-            if (dates := parse_texts(texts)) is not None:
-                return pd.Series(dates, index=frame.index, name="date")
+            if texts and (dates := parse_texts(texts)) is not None:
+                column = pd.Series(dates, pairs.index, name="date").reindex(range(len(frame)))
+                return column.set_axis(frame.index)
     return frame[year]
 
 # %% ../../nbs/interface/01_dates.ipynb #e9532abf

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from .columns import AS_GIVEN
 from .dates import day_first, parse_dates, time_column
 from chowlit.interface.grids import (
     Reading,
@@ -81,8 +82,10 @@ def _without_summary(frame: Any, column: Any, reading: Reading) -> Any:
     ]
     if not dated or dated[-1] == len(frame) - 1:
         return frame
+    labels = [repr(cell) for cell in column.iloc[dated[-1] + 1 :].dropna()]
     reading.notes.append(
-        f"Skipped the last {len(frame) - 1 - dated[-1]} row(s), which have no date."
+        f"Skipped the last {len(frame) - 1 - dated[-1]} row(s), which have no date"
+        + (f" but {', '.join(labels)}." if labels else ".")
     )
     return frame.iloc[: dated[-1] + 1].infer_objects()
 
@@ -119,6 +122,7 @@ def with_dates(frame: Any, reading: Reading) -> Any:
     ):
         column = first  # years under some other name
     if column is None:
+        reading.notes.append(f"No column of dates was found (see --time). {AS_GIVEN}")
         return frame
     name, frame = column.name, _without_summary(frame, column, reading)
     labels = _as_labels(column.iloc[: len(frame)].infer_objects(), reading)

@@ -155,7 +155,10 @@ def _header_row(rows: Grid, reading: Reading) -> int:
 
     best = max(range(min(len(rows), 100)), key=merit)
     if not merit(best)[1]:
-        raise ValueError("The file has no row of column names above its data. Add one.")
+        raise ValueError(
+            "The file has no row of column names above its data. Add one, or if the dates run "
+            "across the page, transpose the table."
+        )
     return best
 
 # %% ../../nbs/interface/17_grids.ipynb #713ec469
@@ -174,6 +177,16 @@ def _column_names(header: list[Any], body: Grid, lines: list[int]) -> list[str]:
     return [f"column{j + 1}" if name is None else str(name) for j, name in enumerate(header)]
 
 # %% ../../nbs/interface/17_grids.ipynb #4f4e73da
+def _data_start(rows: Grid, start: int) -> int:
+    """Pass over units, and over lines such as "Release date, 12-02-2022" above dated rows."""
+    heads = [row[0] for row in rows[start : start + 30] if row and row[0] is not None]
+    dated = sum(bool(re.search(r"\d{4}", str(head))) for head in heads) > 15
+    for place, row in enumerate(rows[start:], start):
+        if _is_data(row) and not (dated and re.fullmatch(r"\D+", str(row[0] or ""))):
+            return place
+    return len(rows)
+
+
 def grid_table(grid: Grid, reading: Reading) -> Any:
     """Find the table in a grid of cells."""
     cleaned = [[clean(cell) for cell in row] for row in grid]
@@ -183,9 +196,7 @@ def grid_table(grid: Grid, reading: Reading) -> Any:
     if not rows:
         raise ValueError("The file is empty.")
     head = _header_row(rows, reading)
-    header, start, stop = rows[head], head + 1, len(rows)
-    while start < stop and not _is_data(rows[start]):
-        start += 1
+    header, start, stop = rows[head], _data_start(rows, head + 1), len(rows)
     while start < stop and not _is_data(rows[stop - 1]):
         stop -= 1
     kept = [

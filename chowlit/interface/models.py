@@ -25,21 +25,31 @@ from chowlit.interface.columns import (
 from .timeline import Timeline
 
 # %% ../../nbs/interface/04_models.ipynb #1326e2fb
+def _diff(values: Any, periods: int = 1) -> Any:
+    return pd.Series(values).diff(periods)
+
+
 def _caller_names() -> Mapping[str, Any]:
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("chowlit."):
         frame = frame.f_back
     if frame is None or frame.f_globals.get("__package__") == "chowlit":
-        return {}
-    return ChainMap(dict(frame.f_locals), frame.f_globals)
+        return {"diff": _diff}
+    names = ChainMap(dict(frame.f_locals), frame.f_globals)
+    return names if callable(names.get("diff")) else names.new_child({"diff": _diff})
 
 # %% ../../nbs/interface/04_models.ipynb #84da0930
+def _looks_numeric(cell: Any) -> bool:
+    """Say whether a cell is a number, or one with a unit or a foreign mark, such as "1,5 pp"."""
+    return to_float(cell) is not None or bool(re.match(r"\W{0,3}\d[\d.,% ]", str(cell)))
+
+
 def _prepare_column(column: Any, timeline: Timeline) -> Any:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories()
     if column.dtype.kind not in "biuf":
         cells = column.dropna().tolist()
-        if 2 * sum(to_float(cell) is not None for cell in cells) < len(cells):
+        if 2 * sum(map(_looks_numeric, cells)) < len(cells):
             return column
     return as_numbers(column, str(column.name), timeline)
 

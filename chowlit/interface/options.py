@@ -23,6 +23,7 @@ EXAMPLES = """examples:
   chowlit macro "tbilrate ~ infl + unemp" --break 1979Q4 --restriction infl \\
       --alternative greater --method bootstrap
 
+A formula may use log(x), lag(x), diff(x), diff(x, 4), I(x**2) and C(x) for dummies.
 Put a column name that has spaces in `backticks`, and the formula in 'single quotes'.
 An error is one line on standard error, with exit status 2."""
 

@@ -94,6 +94,8 @@ def _latex(text: str) -> str:
 
 
 def _latex_number(cell: str) -> str:
+    if re.fullmatch(r"(chi2|[Ftz])\*?(\([\d., ]+\))?", cell):
+        return "$" + cell.replace("chi2", r"\chi^2").replace("*", "^*") + "$"
     if not re.fullmatch(r"([-\d.,\[\] <]|inf|e[-+])+", cell):
         return _latex(cell)
     powers = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell)
@@ -108,7 +110,7 @@ def as_latex(report: Report) -> str:
     ]
     notes = [f"{label}: {text}." for label, text in report.facts] + list(report.notes)
     lines = [
-        r"\begin{table}[htbp]\centering\small",
+        r"\begin{table}[htbp]\centering\small\setlength{\tabcolsep}{4pt}",
         r"\caption{" + _latex(report.title) + "}",
         r"\begin{tabular}{l" + "r" * (len(report.header) - 1) + "}",
         r"\toprule",

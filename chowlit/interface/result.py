@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['Evidence', 'change_summary', 'change_table', 'describe_model', 'regime_names', 'describe_regimes', 'verdict',
-           'describe_method', 'show_law', 'chow_report', 'ChowResult']
+           'describe_method', 'floor_notes', 'show_law', 'chow_report', 'ChowResult']
 
 # %% ../../nbs/interface/08_result.ipynb #6c44f3e4
 import math
@@ -143,6 +143,13 @@ def describe_method(title: str, K: Any, lags: Any, reps: int | None) -> str:
     return ", ".join([title, *settings, *([f"{reps:,} draws"] if reps else [])])
 
 
+def floor_notes(pvalue: float, reps: int | None) -> list[str]:
+    """Say so if a simulated p-value is as small as it can be."""
+    if not reps or pvalue > 1 / (reps + 1):
+        return []
+    return [f"The p-value is the smallest that {reps:,} draws can give."]
+
+
 def show_law(result: "ChowResult") -> str:
     """Write the reference distribution with its degrees of freedom."""
     df = ", ".join(f"{round(d, 1):.10g}" for d in result.df)
@@ -181,7 +188,8 @@ def chow_report(result: "ChowResult") -> Report:
     where = ("breaks at " if len(breaks) > 1 else "a break at ") + ", ".join(
         map(sample.when, breaks)
     )
-    return Report(f"Chow test for {where}", facts, header, rows, result.notes)
+    notes = [*result.notes, *floor_notes(result.pvalue, inference.reps)]
+    return Report(f"Chow test for {where}", facts, header, rows, notes)
 
 # %% ../../nbs/interface/08_result.ipynb #cd916623
 @dataclass(frozen=True, eq=False, repr=False)

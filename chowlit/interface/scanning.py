@@ -20,7 +20,13 @@ from .estimation import estimate, explain_collinearity
 from .hypothesis import Hypothesis, read_breaks, read_hypothesis, share_of
 from .methods import method_name, read_method
 from .report import Presentable, Report, json_ready, show_number, show_pvalue
-from .result import describe_method, describe_model, describe_regimes, verdict
+from chowlit.interface.result import (
+    describe_method,
+    describe_model,
+    describe_regimes,
+    floor_notes,
+    verdict,
+)
 from .sample import Sample, make_sample, read_columns
 from ..theory.four_tests import SeriesF
 
@@ -99,7 +105,8 @@ class ScanResult(Presentable):
             for name, a, b in self.coefficients.itertuples()
         ]
         header = ["", "before", "after", "change"]
-        return Report("Test for a break at an unknown date", facts, header, rows, self.notes)
+        notes = [*self.notes, *floor_notes(self.pvalue, self.reps)]
+        return Report("Test for a break at an unknown date", facts, header, rows, notes)
 
 # %% ../../nbs/interface/13_scan_test.ipynb #2fd3abb9
 def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
@@ -212,7 +219,7 @@ def scan_test(
         if timeline
         else pd.Index(map(sample.position, dates), name="break_index")
     )
-    warnings = cautions(fit, hypothesis.breaking + hypothesis.fixed, name, advise=False)
+    warnings = cautions(fit, hypothesis.breaking + hypothesis.fixed, name, scan=True)
     facts = [
         *describe_model(sample, hypothesis),
         ("Against", f"one break, from {sample.when(dates[0])} to {sample.when(dates[-1])}"),

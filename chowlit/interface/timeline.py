@@ -5,6 +5,7 @@ __all__ = ['show_label', 'Timeline', 'is_row_numbering', 'read_timeline', 'gap_n
 
 # %% ../../nbs/interface/02_timeline.ipynb #966c1360
 import datetime
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -59,8 +60,10 @@ def _read_clock(labels: Any, dayfirst: bool | None) -> Any:
         return clock
     if labels.hasnans:
         row = int(np.argmax(labels.isna()))
+        after = f", after {show_label(labels[row - 1])}" if row else ""
         raise ValueError(
-            f"The date at position {row} is missing. Fill it in or remove the row."
+            f"The date at position {row} is missing (counting from 0){after}. Fill it in or "
+            "remove the row."
         )
     readable = [
         parse_texts([str(label)], dayfirst or False) is not None for label in labels[:2000]
@@ -204,11 +207,16 @@ def _match_label(date: Any, labels: Any) -> int:
     return matches[0]
 
 # %% ../../nbs/interface/02_timeline.ipynb #d135c359
+_UNDATED = "The rows carry no dates: name their column with time=, or use break_index."
+
+
 def locate(date: Any, timeline: Timeline) -> tuple[int, list[str]]:
     """Return the number of observations before a date, and a note if none falls on it."""
     clock = timeline.clock
     if clock is None:
         return _match_label(date, timeline.labels), []
+    if is_row_numbering(timeline.labels) and not re.fullmatch(r"\d+(\.0)?", str(date)):
+        raise ValueError(f"break_date {show_label(date)} cannot be placed. {_UNDATED}")
     parsed = _as_date(date, timeline)
     try:
         first, last = _stretch(parsed, clock)
@@ -219,7 +227,7 @@ def locate(date: Any, timeline: Timeline) -> tuple[int, list[str]]:
         start, stop = (show_label(timeline.label(end)) for end in (0, -1))
         cure = "Give a date within it, or a position as break_index."
         if is_row_numbering(timeline.labels):
-            cure = "The rows carry no dates: name their column with time=, or use break_index."
+            cure = _UNDATED
         raise ValueError(
             f"break_date {show_label(date)} is outside the sample, which runs from {start} to "
             f"{stop}. {cure}"

@@ -47,7 +47,7 @@ class SeriesMethod:
     def _count(self, fit: Fit) -> Any:
         if len(fit.design.breaks) > 1 or fit.design.trend is not None:
             raise ValueError(
-                f"{type(self).__name__} supports neither several breaks nor trend=. "
+                "The chi2 and simulated methods support neither several breaks nor trend=. "
                 "Use method='series', which supports both."
             )
         return choose_K(fit, self.K, self.basis, fit.scores)
