@@ -107,6 +107,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                               'chowlit/beyond/scan.py'),
                                      'chowlit.beyond.scan.classical_path': ( 'beyond/unknown_date.html#classical_path',
                                                                              'chowlit/beyond/scan.py'),
+                                     'chowlit.beyond.scan.classical_peak': ( 'beyond/unknown_date.html#classical_peak',
+                                                                             'chowlit/beyond/scan.py'),
                                      'chowlit.beyond.scan.every_fit': ('beyond/unknown_date.html#every_fit', 'chowlit/beyond/scan.py'),
                                      'chowlit.beyond.scan.scan_K': ('beyond/unknown_date.html#scan_k', 'chowlit/beyond/scan.py'),
                                      'chowlit.beyond.scan.scan_path': ('beyond/unknown_date.html#scan_path', 'chowlit/beyond/scan.py'),

@@ -149,7 +149,9 @@ def test_a_scan_is_chow_test_at_each_date(method, test):
         cl.chow_test(y, X, break_index=n, method=method, **test).wald for n in range(7, 50)
     ]
     assert_allclose(scan.path, walds, rtol=1e-8, atol=1e-10)
-    assert (scan.break_index, scan.statistic) == (scan.path.idxmax(), scan.path.max())
+    dater = "classical" if scan.method == "series" else method
+    peak = cl.scan_test(y, X, trim=(0.1, 0.3), method=dater, reps=99, **test).path.idxmax()
+    assert (scan.break_index, scan.statistic) == (peak, scan.path.max())
 
 
 def test_the_classical_scan_keeps_its_digits():

@@ -12,6 +12,7 @@ from conftest import KNOWN_DATE_METHODS, ROOT, ar_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import chowlit as cl
@@ -121,9 +122,9 @@ def test_results_pickled_by_the_first_release_still_open():
         assert {name: shown[name] for name in ("pvalue", "K", "notes")} == {
             name: fields[name] for name in ("pvalue", "K", "notes")
         }
-        pd.testing.assert_frame_equal(
-            pd.DataFrame(shown["changes"]), pd.DataFrame(fields["changes"])
-        )
+        table = "changes" if "changes" in fields else "path"
+        pd.testing.assert_frame_equal(pd.DataFrame(shown[table]), pd.DataFrame(fields[table]))
+        assert "Verdict" in str(result) and result.plot(ax=Figure().subplots()).lines
 
 
 def test_a_result_with_a_lambda_basis_is_picklable(okun):

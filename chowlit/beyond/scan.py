@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['SCAN_SHARE', 'MOST_SCANNED', 'CandidateError', 'Regression', 'wald_path', 'EveryFit', 'every_fit', 'classical_path',
-           'series_path', 'scan_K', 'check_scannable', 'scan_path', 'Scanned']
+           'series_path', 'classical_peak', 'scan_K', 'check_scannable', 'scan_path', 'Scanned']
 
 # %% ../../nbs/beyond/08_unknown_date.ipynb #a50dc84c
 from collections.abc import Iterable, Iterator
@@ -155,9 +155,14 @@ def series_path(regression: Regression, dates: range, kind: str, K: int) -> Arra
 SCAN_SHARE, MOST_SCANNED = 0.5, 32
 
 
+def classical_peak(regression: Regression, dates: range) -> int:
+    """Return the date at which the classical path peaks: the least-squares date."""
+    return dates[int(np.argmax(classical_path(regression, dates)))]
+
+
 def scan_K(regression: Regression, dates: range, method: SeriesF) -> int:
     """Return the number of bases for one sample's whole path."""
-    fit = regression.fit(dates[int(np.argmax(classical_path(regression, dates)))])
+    fit = regression.fit(classical_peak(regression, dates))
     K, least = choose_K(fit, method.K, method.basis, fit.scores), fit.design.p + 2
     if isinstance(method.K, str):
         return max(least + least % 2, min(2 * round(SCAN_SHARE * K / 2), MOST_SCANNED))

@@ -196,7 +196,7 @@ def _years_with_parts(frame: Any, year: Any, names: dict[str, Any]) -> Any:
                 frame[[year, names[part]]].reset_index(drop=True).dropna(subset=[names[part]])
             )
             # Tables often print the year only beside its first quarter or month.
-            pieces = pairs.ffill().astype(str).replace(r"\.0$|^[qQ]", "", regex=True)
+            pieces = pairs.astype("string").ffill().replace(r"\.0$|^[qQ]", "", regex=True)
             texts = [
                 f"{y}{letter if str(p).isdigit() else ' '}{p}" for y, p in pieces.to_numpy()
             ]

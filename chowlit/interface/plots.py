@@ -167,7 +167,7 @@ PLOTS = {"fit": plot_fit, "changes": plot_changes, "K": plot_K}
 # %% ../../nbs/interface/14_plots.ipynb #bb28a7f4
 def plot_path(result: ScanResult, ax: Axes | None = None) -> Axes:
     """Draw the Wald statistic at each candidate date."""
-    ax, peak = _axes(ax), int(np.argmax(result.path))
+    ax, peak = _axes(ax), result._place
     time = _time_axis(
         ax, result._clock, result.break_index - peak + np.arange(len(result.path))
     )
@@ -183,6 +183,6 @@ def plot_path(result: ScanResult, ax: Axes | None = None) -> Axes:
             result.statistic, color="C0", linestyle="-.", label=f"{result.functional} statistic"
         )
     ax.axvline(time[peak], color="black", linestyle=":", linewidth=1)
-    title = f"Peak at {show_label(result.path.index[peak])}: p = {show_pvalue(result.pvalue)}"
+    title = f"Estimated date {show_label(result.path.index[peak])}: p = {show_pvalue(result.pvalue)}"
     ax.set(ylabel="Wald statistic", ylim=0)
     return _caption(ax, title)

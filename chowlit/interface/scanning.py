@@ -12,7 +12,14 @@ import numpy as np
 import pandas as pd
 
 from ..beyond.cautions import cautions
-from ..beyond.scan import CandidateError, Regression, check_scannable, scan_K, scan_path
+from chowlit.beyond.scan import (
+    CandidateError,
+    Regression,
+    check_scannable,
+    classical_peak,
+    scan_K,
+    scan_path,
+)
 from ..beyond.scan_limits import FUNCTIONALS, null_draws, summarise
 from ..core.arguments import Seed, one_of, proportion, seed_from, whole_number
 from ..core.inference import Method, simulated_critical, simulated_pvalue
@@ -47,7 +54,8 @@ class ScanResult(Presentable):
     critical_value : float
         The statistic's 5% critical value.
     break_index : int
-        The number of rows before the date at which the path peaks.
+        The number of rows before the estimated date. That is where the path peaks, except
+        that the series method uses the classical path, which dates a break more precisely.
     break_date : label or None
         The first observation of the new regime at that date.
     path : pandas.Series
@@ -81,6 +89,7 @@ class ScanResult(Presentable):
     notes: tuple[str, ...]
     _facts: list[tuple[str, str]] = field(repr=False)
     _clock: Any = field(repr=False)
+    _place: int = field(repr=False)  # of the estimated date, within the path
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the path with its 5% critical line on `ax` or a new figure, and return the axes."""
@@ -131,8 +140,8 @@ def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
 # %% ../../nbs/interface/13_scan_test.ipynb #1a398e94
 def _trace(
     sample: Sample, hypothesis: Hypothesis, dates: range, method: Method
-) -> tuple[Any, Method]:
-    """Return the path, and the method with its K settled."""
+) -> tuple[Any, int, Method]:
+    """Return the path, the estimated date, and the method with its K settled."""
     estimate(sample, hypothesis, (dates[len(dates) // 2],))  # refuses a degenerate model
     y = sample.y if sample.intercept is None else sample.y - sample.y[0]
     regression = Regression(
@@ -141,7 +150,10 @@ def _trace(
     try:
         if isinstance(method, SeriesF):
             method = replace(method, K=scan_K(regression, dates, method))
-        return scan_path(regression, dates, method, progress=len(y) > 1000), method
+        path = scan_path(regression, dates, method, progress=len(y) > 1000)
+        if isinstance(method, SeriesF):
+            return path, classical_peak(regression, dates), method
+        return path, dates[int(np.argmax(path))], method
     except CandidateError as error:
         cause = explain_collinearity(sample, hypothesis, error.args)
         raise ValueError(f"At one candidate date: {cause} A larger trim may also do.") from None
@@ -204,8 +216,7 @@ def scan_test(
         len(hypothesis.breaking),
         method_name(procedure),
     )
-    path, procedure = _trace(sample, hypothesis, dates, procedure)
-    peak = dates[int(np.argmax(path))]
+    path, peak, procedure = _trace(sample, hypothesis, dates, procedure)
     fit, coefficients = estimate(sample, hypothesis, (peak,))
     inference, basis = procedure.infer(fit), getattr(procedure, "basis", None)
     draws = null_draws(fit.design.T, dates, fit.design.p, inference.K, basis, reps, seed)[
@@ -223,7 +234,7 @@ def scan_test(
     facts = [
         *describe_model(sample, hypothesis),
         ("Against", f"one break, from {sample.when(dates[0])} to {sample.when(dates[-1])}"),
-        ("Peak", f"the new regime starts at {sample.when(peak)}"),
+        ("Estimate", f"the new regime starts at {sample.when(peak)}"),
         *describe_regimes(sample, (peak,)),
         (
             "Method",
@@ -255,4 +266,5 @@ def scan_test(
         notes=(*sample.notes, *warnings),
         _facts=facts,
         _clock=timeline and timeline.clock,
+        _place=peak - dates.start,
     )
