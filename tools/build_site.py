@@ -5,6 +5,7 @@ The notebooks use only Markdown that Jupyter shows well. A result is a heading s
 link here. A mention with no target, a broken link or a page outside the sidebar fails the build.
 """
 
+import ast
 import json
 import os
 import re
@@ -62,6 +63,31 @@ def link_mentions(text: str, page: Path, labels: dict[str, Path]) -> str:
     return re.sub(rf"{NOT_PROSE}|(?P<label>{LABEL})", link, text)
 
 
+def is_preamble(code: str) -> bool:
+    """Say whether a cell only imports, and perhaps seeds a generator."""
+    return all(
+        isinstance(node, ast.Import | ast.ImportFrom) or ast.unparse(node).startswith("rng = ")
+        for node in ast.parse(code).body
+    )
+
+
+def joined_imports(cells: list[dict]) -> list[dict]:
+    """Fold a module's imports and those of its checks behind one prompt."""
+    joined: list[dict] = []
+    for cell in cells:
+        prompt = cell["metadata"].get("mystnb")
+        if (
+            prompt
+            and not cell["outputs"]
+            and joined
+            and joined[-1]["metadata"].get("mystnb") == prompt
+        ):
+            joined[-1]["source"] += "\n\n# For this page's checks\n" + cell["source"]
+        else:
+            joined.append(cell)
+    return joined
+
+
 def site_cell(cell: dict, page: Path, labels: dict[str, Path]) -> dict | None:
     source = "".join(cell["source"])
     if cell["cell_type"] == "markdown":
@@ -78,13 +104,7 @@ def site_cell(cell: dict, page: Path, labels: dict[str, Path]) -> dict | None:
     metadata: dict = {
         "tags": ["exported"] * ("exports" in directives or "export" in directives)
     }
-    only_imports = (
-        re.match(r"(import|from) ", code)
-        and "exports" not in directives
-        and not cell["outputs"]
-        and "assert" not in code
-        and page.parent.name != "guide"
-    )
+    only_imports = is_preamble(code) and page.parent.name != "guide"
     only_draws = "plt.subplots" in code and not re.search(r"assert|check_", code)
     if "echo: false" in directives:
         metadata["tags"].append("remove-input")
@@ -139,7 +159,9 @@ def main() -> int:
                 *filter(None, (site_cell(c, page, labels) for c in notebook["cells"])),
                 *extras.get(page.stem, []),
             ]
-            notebook["cells"] = [{**cell, "id": f"cell-{n}"} for n, cell in enumerate(cells)]
+            notebook["cells"] = [
+                {**cell, "id": f"cell-{n}"} for n, cell in enumerate(joined_imports(cells))
+            ]
             notebook["metadata"]["language_info"] = {"name": "python"}
             (staged := Path(folder, "pages", page)).parent.mkdir(parents=True, exist_ok=True)
             staged.write_text(json.dumps(notebook))
