@@ -15,6 +15,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) nbs/index.ipynb
@@ -30,6 +31,7 @@ docs: $(VENV)/has-docs ## the site, in _docs/
 
 bench: $(VENV)/has-test ## SAVE=1 also stores the figures for the site
 	$(BIN)/python tools/bench.py $(if $(SAVE),--save)
+	$(BIN)/python tools/bench_engine.py $(if $(SAVE),--save)
 
 studies: $(VENV)/has-core ## ONLY="table1 scan" reruns some
 	$(BIN)/python tools/studies.py $(ONLY)

@@ -20,12 +20,32 @@ website:
       - section: The paper
         contents: nbs/theory/*.ipynb
       - section: Beyond the paper
-        contents: nbs/beyond/*.ipynb
+        contents:
+          - nbs/methods/0[1-8]_*.ipynb
+          - nbs/search/*.ipynb
+      - section: The engine
+        contents: nbs/engine/*.ipynb
       - section: Reference
-        contents: nbs/reference/*.ipynb
-      - section: "Source: core"
-        contents: nbs/core/*.ipynb
-      - section: "Source: simulation"
-        contents: nbs/simulation/*.ipynb
-      - section: "Source: interface"
-        contents: nbs/interface/*.ipynb
+        contents:
+          - nbs/reference/0[1-3]_*.ipynb
+          - section: The rest of the source
+            href: nbs/reference/04_source.ipynb
+            contents:
+              - section: core
+                contents: nbs/core/*.ipynb
+              - section: inputs
+                contents: nbs/inputs/*.ipynb
+              - section: methods
+                contents:
+                  - nbs/methods/09_*.ipynb
+                  - nbs/methods/1*.ipynb
+              - section: files
+                contents: nbs/files/*.ipynb
+              - section: results
+                contents: nbs/results/*.ipynb
+              - section: api
+                contents: nbs/api/*.ipynb
+              - section: simulation
+                contents: nbs/simulation/*.ipynb
+              - section: command
+                contents: nbs/command/*.ipynb

@@ -27,6 +27,14 @@ def ar_data(seed, T, k, rho=0.4):
     return series[0], series[1:].T
 
 
+def plain_basis(basis, T, K):
+    """Return a basis without the engine. The polynomials are sound below a few sqrt(T)."""
+    if basis == "legendre":
+        values = np.polynomial.legendre.legvander(np.linspace(-1, 1, T), K)
+        return np.sqrt(T) * np.linalg.qr(values).Q[:, 1:]
+    return {"fourier": cl.fourier_basis, "cosine": cl.cosine_basis}.get(basis, basis)(T, K)
+
+
 @pytest.fixture
 def macro():
     return cl.load_dataset("macro")

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import chowlit as cl
-from chowlit.interface.command import main
+from chowlit.command.main import main
 
 MACRO = cl.load_dataset("macro")[["dunemp", "gdp_growth"]].round(4)
 OKUN = ["dunemp ~ gdp_growth", "--break", "1984Q1"]

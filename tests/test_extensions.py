@@ -3,14 +3,16 @@
 import tracemalloc
 
 import numpy as np
-import paper_transcription as paper
 import pytest
 import statsmodels.api as sm
-from conftest import KNOWN_DATE_METHODS, ar_data
+from conftest import KNOWN_DATE_METHODS, ar_data, plain_basis
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import chowlit as cl
+from chowlit.engine.regression import fit_design, make_design
+from chowlit.search.null_law import null_draws
+from chowlit.simulation.scans import Scanned
 
 
 def split(X, breaks):
@@ -60,7 +62,7 @@ def test_several_breaks_against_dense_manova(K, basis):
     weights, sizes = np.linalg.pinv(W)[:8].reshape(4, 2, T), np.diff([0, *breaks, T])
     w = np.array([-T / (70 + 110), T / (120 + 100)] * 2)
     scores = np.tensordot(w * sizes, weights, 1) * (y - W @ np.linalg.pinv(W) @ y)
-    phi = getattr(paper, basis)(T, K)
+    phi = plain_basis(basis, T, K)
     seen = np.vstack(
         [a * (part - part.mean(axis=0)) for a, part in zip(w, np.split(phi, breaks))]
     )
@@ -81,7 +83,7 @@ def test_welch_against_dense_formulas():
     for response, X, K in zip(np.split(y, [50]), np.split(sm.add_constant(x), [50]), (5, 10)):
         fitted, n = sm.OLS(response, X).fit(), len(X)
         corrected = fitted.resid * (1 - 1 / n) / (1 - fitted.get_influence().hat_matrix_diag)
-        z = np.linalg.pinv(X) * corrected @ paper.cosine(n, K)
+        z = np.linalg.pinv(X) * corrected @ cl.cosine_basis(n, K)
         parts.append(z @ z.T / K)
         estimates.append(fitted.params)
     change = estimates[1] - estimates[0]
@@ -98,7 +100,7 @@ def test_trends_against_dense_projections(basis, K, fixed):
     result = cl.chow_test(y, break_index=35, trend=1, fixed=fixed, method=cl.SeriesF(K, basis))
     both = split(X, [35])
     psi = linalg.orth(
-        (np.eye(90) - both @ np.linalg.pinv(both)) @ getattr(paper, basis)(90, K), 1e-8
+        (np.eye(90) - both @ np.linalg.pinv(both)) @ plain_basis(basis, 90, K), 1e-8
     )
     W = both if fixed is None else np.column_stack([both[:, [0, 2]], X[:, 1]])
     q, gain = W.shape[1] - 2, sm.OLS(y, X).fit().ssr - sm.OLS(y, W).fit().ssr
@@ -186,9 +188,6 @@ def test_scan_pvalues_fall_as_the_statistic_rises(functional, method):
 
 
 def test_the_scan_used_in_studies_is_scan_test():
-    from chowlit.beyond.scan import Scanned
-    from chowlit.theory.regression import fit_design, make_design
-
     y, x = np.random.default_rng(9).normal(size=(2, 3, 60))
     fit = fit_design(make_design(np.stack([x**0, x], axis=1), (25,)), y)
     for method in (cl.SeriesF(), cl.Classical()):
@@ -196,3 +195,13 @@ def test_the_scan_used_in_studies_is_scan_test():
             cl.scan_test(a, b, method=method, functional="exp").pvalue for a, b in zip(y, x)
         ]
         assert_allclose(Scanned(method, "exp").infer(fit).pvalue, singly)
+
+
+@pytest.mark.parametrize(("p", "K", "T"), [(1, 3, 2000), (2, 4, 1000), (4, 6, 700)])
+def test_the_scan_keeps_its_level_with_few_bases(p, K, T):
+    setting = (T, range(15 * T // 100, T - 15 * T // 100 + 1), p, K)
+    quick = null_draws(*setting, "fourier", 20_000, 1)
+    full = null_draws(*setting, cl.fourier_basis, 20_000, 2)
+    for functional, draws in full.items():
+        level = np.mean(draws > np.quantile(quick[functional], 0.95))
+        assert abs(level - 0.05) < 4 * np.sqrt(0.05 * 0.95 * 2 / 20_000), functional

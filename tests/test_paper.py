@@ -1,15 +1,22 @@
-"""The package against a literal transcription of the paper, on every route."""
+"""The package against the plain code of the theory pages, on every route."""
 
 import numpy as np
-import paper_transcription as paper
 import pytest
-from conftest import ar_data
+from conftest import ar_data, plain_basis
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize, stats
+from scipy import fft, linalg, optimize, stats
 
 import chowlit as cl
-from chowlit.core import moments
-from chowlit.theory.regression import fit_design, make_design
+from chowlit.engine import moments
+from chowlit.engine.regression import fit_design, make_design
+from chowlit.theory.f_test import f_test, standard_errors, t_test
+from chowlit.theory.fixed import partial_out
+from chowlit.theory.four_tests import chi2_test, normal_test
+from chowlit.theory.kernel import gram_schmidt
+from chowlit.theory.limits import star_factor
+from chowlit.theory.regression import change_and_scores, contrast, split_design
+from chowlit.theory.variance import phi_tilde
+from chowlit.theory.whole_test import sun_wang_test
 
 
 def wiggles(T, K):
@@ -18,10 +25,14 @@ def wiggles(T, K):
     return (1 + r) * np.cos(np.pi * (np.arange(1, K + 1) + 1 / (K + 1)) * r)
 
 
-BASES = {"fourier": paper.fourier, "cosine": paper.cosine, "legendre": paper.legendre}
+def plain_estimate(y, X, Z, n, script_R):
+    X_tilde = partial_out(split_design(X, n), Z)
+    return change_and_scores(partial_out(y, Z), X_tilde, contrast(script_R))
+
+
 ROUTES = {  # basis, range of T, range of K
-    "kept Fourier bases": ("fourier", (30, 200), (4, 24)),
-    "kept cosine bases": ("cosine", (30, 200), (4, 24)),
+    "few Fourier bases": ("fourier", (30, 200), (4, 24)),
+    "few cosine bases": ("cosine", (30, 200), (4, 24)),
     "FFT and Cholesky": ("fourier", (500, 700), (70, 160)),
     "DCT and Cholesky": ("cosine", (500, 700), (70, 160)),
     "FFT and conjugate gradients": ("fourier", (400, 700), (161, 390)),
@@ -41,46 +52,55 @@ def test_random_problems(route, seed):
     y, columns = ar_data(seed, T, m + fixed - 1)
     X, Z = np.column_stack([np.ones(T), 1 + columns[:, : m - 1]]), columns[:, m - 1 :]
     R = rng.normal(size=(rng.integers(1, m + 1), m)) if seed % 3 else np.eye(m)
-    phi = BASES.get(basis, basis)(T, K)
+    Phi = plain_basis(basis, T, K)
+    Phi_star = gram_schmidt(Phi, n)
     held = [f"x{m + j + 1}" for j in range(fixed)]
 
     def run(method, **options):
         options = {"restriction": R if seed % 3 else None, "fixed": held, **options}
         return cl.chow_test(y, np.hstack([X, Z]), break_index=n, method=method, **options)
 
-    for method, transform, pvalue, law in [
-        (cl.SeriesF(K, basis), True, "F_pvalue", stats.t(K)),
-        (cl.SeriesChi2(K, basis, transform=True), True, "chi2_pvalue", stats.norm),
-        (cl.SeriesChi2(K, basis), False, "chi2_pvalue", stats.norm),
-        (cl.SeriesSimulated(K, basis, reps=19), False, None, None),
+    (delta, v), (each_delta, each_v) = (plain_estimate(y, X, Z, n, r) for r in (R, np.eye(m)))
+    for method, vectors, joint, single, law in [
+        (cl.SeriesF(K, basis), Phi_star, f_test, t_test, stats.t(K)),
+        (cl.SeriesChi2(K, basis, transform=True), Phi_star, chi2_test, normal_test, stats.norm),
+        (cl.SeriesChi2(K, basis), Phi, chi2_test, normal_test, stats.norm),
+        (cl.SeriesSimulated(K, basis, reps=19), Phi, chi2_test, normal_test, None),
     ]:
-        result, expected = run(method), paper.chow(y, X, Z, n, R, phi, transform)
-        assert_allclose(result.wald, expected["wald"], rtol=1e-9)
-        assert_allclose(
-            result.statistic, expected["F" if pvalue == "F_pvalue" else "wald"], 1e-9
-        )
-        table, each = result.tidy(), paper.chow(y, X, Z, n, np.eye(m), phi, transform)
-        assert_allclose(
-            table[["change", "std_error"]].T, [each["change"], each["std_error"]], 1e-9
-        )
-        assert_allclose(result.tidy(rows="restrictions").std_error, expected["std_error"], 1e-9)
+        result, expected = run(method), joint(delta, v, vectors, n)
+        assert_allclose(result.wald, chi2_test(delta, v, vectors, n).statistic, rtol=1e-9)
+        assert_allclose(result.statistic, expected.statistic, rtol=1e-9)
+        root_g_bar = np.sqrt(star_factor(vectors, n) * T**2 / (n * (T - n)))
+        tested, each = (standard_errors(s, vectors, n) / root_g_bar for s in (v, each_v))
+        table = result.tidy()
+        assert_allclose(table[["change", "std_error"]].T, [each_delta, each], rtol=1e-9)
+        assert_allclose(result.tidy(rows="restrictions").std_error, tested, rtol=1e-9)
         rose = run(method, restriction=R[:1], alternative="greater")
-        assert_allclose([rose.statistic, rose.tvalue], expected["t"][0], rtol=1e-9)
+        first = single(delta[:1], v[:, :1], vectors, n)
+        assert_allclose([rose.statistic, rose.tvalue], first.statistic, rtol=1e-9)
         if law:
-            assert_allclose(result.pvalue, expected[pvalue], rtol=1e-9)
-            assert_allclose(rose.pvalue, law.sf(expected["t"][0]), rtol=1e-9)
-            margin = law.ppf(0.975) * each["std_error"]
-            assert_allclose(table.conf_high - table.change, margin, rtol=1e-9)
+            assert_allclose([result.pvalue, rose.pvalue], [expected.pvalue, first.pvalue], 1e-9)
+            assert_allclose(table.conf_high - table.change, law.ppf(0.975) * each, rtol=1e-9)
 
 
 def test_routes_are_the_ones_named(monkeypatch):
     calls = []
-    for name in ("_short_bases", "wave_coefficients", "iterative_moments"):
+    for name in ("_wave_factor", "iterative_moments", "transform_basis"):
         real = getattr(moments, name)
         monkeypatch.setattr(moments, name, lambda *a, n=name, f=real: calls.append(n) or f(*a))
-    for T, K in [(199, 23), (500, 70), (400, 161)]:
-        cl.chow_test(ar_data(0, T, 0)[0], break_index=90, method=cl.SeriesF(K))
-    assert calls == ["_short_bases", *["wave_coefficients"] * 2, "iterative_moments"]
+    for method in (cl.SeriesF(160), cl.SeriesF(161), cl.SeriesF(9, "legendre")):
+        cl.chow_test(ar_data(0, 400, 0)[0], break_index=90, method=method)
+    assert calls == ["_wave_factor", "iterative_moments", "transform_basis"]
+
+
+@pytest.mark.parametrize("rho", [-0.5, 0, 0.6, 0.995])
+@pytest.mark.parametrize("slopes", [0, 1, 3, 11])
+def test_the_whole_plain_test(rho, slopes):
+    y, columns = ar_data(slopes, 300, slopes + 1, rho)
+    X, Z = np.column_stack([np.ones(300), columns[:, 1:]]), columns[:, :1]
+    result = cl.chow_test(y, columns, break_index=110, fixed="x1", method=cl.SeriesF("paper"))
+    expected = sun_wang_test(y, X, 110, np.eye(slopes + 1), Z)
+    assert_allclose([result.statistic, result.pvalue], expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("basis", ["fourier", "cosine", "legendre", wiggles])
@@ -116,7 +136,14 @@ def test_simulated_pvalue_against_the_papers_recipe(p):
     y, X = ar_data(3, 1000, p - 1)
     y[300:] += 0.3
     result = cl.chow_test(y, X, break_index=300, method=cl.SeriesSimulated(5, reps=200_000))
-    draws = paper.nonstandard_limit(paper.fourier, 5, 0.3, p, 10_000, np.random.default_rng(0))
+    dW = np.random.default_rng(0).normal(size=(10_000, p, 1000)) / np.sqrt(1000)
+    seen, w = (
+        phi_tilde(cl.fourier_basis(1000, 5), 300),
+        np.repeat([-1 / 0.3, 1 / 0.7], [300, 700]),
+    )
+    top, eta = dW @ w, dW @ seen
+    forms = np.einsum("bi,bij,bj->b", top, np.linalg.inv(eta @ eta.mT / 5), top)
+    draws = 0.3 * 0.7 * np.mean(seen**2) * forms
     expected = np.mean(draws >= result.statistic)
     assert 0.01 < expected < 0.5
     assert abs(result.pvalue - expected) < 4 * np.sqrt(expected * (1 - expected) * 1.05e-4)
@@ -127,7 +154,7 @@ def test_simulated_pvalue_against_the_papers_recipe(p):
 def test_the_largest_K_is_where_the_gram_matrix_loses_rank(T, basis):
     y = ar_data(0, T, 0)[0]
     for n in (2, 7, 8, T // 2 - 1, T // 2):
-        seen = paper.phi_tilde(BASES[basis](T, T - 2), n)
+        seen = phi_tilde(plain_basis(basis, T, T - 2), n)
         top = next(
             K for K in range(T - 2, 0, -1) if np.linalg.matrix_rank(seen[:, :K], 1e-7) == K
         )
@@ -144,8 +171,7 @@ def test_the_largest_K_is_where_the_gram_matrix_loses_rank(T, basis):
 def test_rules_for_K_against_their_formulas(rho):
     y, x = ar_data(5, 400, 1, rho)
     X, T, p = np.column_stack([np.ones(400), 2 + x]), 400, 2
-    _, Q, products = paper.regression(y, X, X[:, :0], 160)
-    v = products @ np.linalg.inv(Q) @ np.vstack([np.eye(2), -np.eye(2)])
+    _, v = plain_estimate(y, X, X[:, :0], 160, np.eye(2))
     A = np.linalg.lstsq(v[:-1], v[1:])[0].T
     gamma = linalg.solve_discrete_lyapunov(A, np.cov((v[1:] - v[:-1] @ A.T).T, ddof=0))
     lags = [np.linalg.matrix_power(A, h) @ gamma for h in range(1, 300)]
@@ -166,17 +192,17 @@ def test_rules_for_K_against_their_formulas(rho):
 
 def test_building_blocks():
     phi, scores = wiggles(57, 6), ar_data(1, 57, 2)[1]
-    assert_allclose(cl.ct_matrix(57, 20), paper.kernel(57, 20), rtol=1e-12)
-    assert_allclose(
-        cl.inner_product(phi, scores, 20), phi.T @ paper.kernel(57, 20) @ scores / 57**2
-    )
-    assert_allclose(cl.orthonormalize(phi, 20), paper.gram_schmidt(phi, 20), atol=1e-9)
+    centring = linalg.block_diag(*((np.eye(k) - 1 / k) * 57**3 / k**2 for k in (20, 37)))
+    assert_allclose(cl.ct_matrix(57, 20), centring, rtol=1e-12)
+    assert_allclose(cl.inner_product(phi, scores, 20), phi.T @ centring @ scores / 57**2)
+    assert_allclose(cl.orthonormalize(phi, 20), gram_schmidt(phi, 20), atol=1e-9)
     sums = [phi[:, j] @ scores for j in range(6)]
     assert_allclose(
         cl.series_variance(scores, phi), sum(np.outer(s, s) for s in sums) / (6 * 57)
     )
-    assert_allclose(cl.fourier_basis(57, 9), paper.fourier(57, 9), atol=1e-12)
-    assert_allclose(cl.cosine_basis(57, 9), paper.cosine(57, 9), atol=1e-12)
+    waves = np.sqrt(2) * np.roll(linalg.dft(57).conj(), -1, axis=0)[:, 1:6]
+    assert_allclose(cl.fourier_basis(57, 9), waves.copy().view(float)[:, :9], atol=1e-12)
+    assert_allclose(cl.cosine_basis(57, 9), fft.dct(np.eye(57))[:, 1:10] / 2**0.5, atol=1e-12)
 
 
 @pytest.mark.parametrize("n", [5, 400, 80_000, 199_990])

@@ -89,7 +89,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     program = (
         "import sys; sys.modules.update(nbdev=None, fastcore=None, statsmodels=None)\n"
-        "import chowlit as cl; from chowlit.interface.command import main\n"
+        "import chowlit as cl; from chowlit.command.main import main\n"
         "print(cl.__file__, cl.__version__)\n"
         "main(['macro', 'dunemp ~ gdp_growth', '--break', '1984Q1'])"
     )

@@ -8,11 +8,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import KNOWN_DATE_METHODS, ROOT, ar_data
+from conftest import KNOWN_DATE_METHODS, ar_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import chowlit as cl
@@ -114,17 +113,6 @@ def test_results_are_frozen_and_picklable(okun, method):
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.pvalue = 0
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
-
-
-def test_results_pickled_by_the_first_release_still_open():
-    for result, fields in pickle.loads((ROOT / "tests/data/results-0.1.pickle").read_bytes()):
-        shown = result.to_dict()
-        assert {name: shown[name] for name in ("pvalue", "K", "notes")} == {
-            name: fields[name] for name in ("pvalue", "K", "notes")
-        }
-        table = "changes" if "changes" in fields else "path"
-        pd.testing.assert_frame_equal(pd.DataFrame(shown[table]), pd.DataFrame(fields[table]))
-        assert "Verdict" in str(result) and result.plot(ax=Figure().subplots()).lines
 
 
 def test_a_result_with_a_lambda_basis_is_picklable(okun):

@@ -11,7 +11,7 @@ from scipy import stats
 
 import chowlit as cl
 from chowlit.simulation import Scenario, paper_design, power_study, size_study
-from chowlit.simulation.engine import adjusted_power
+from chowlit.simulation.runner import adjusted_power
 from chowlit.simulation.studies import STUDIES, run_study
 
 

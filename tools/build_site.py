@@ -134,13 +134,19 @@ def api_cells() -> list[dict]:
     return [markdown(text) for text in index + entries]
 
 
-def sidebar_cells(contents: list) -> list[dict]:
-    cells = []
-    for entry in contents:
-        if isinstance(entry, dict):
-            pattern = entry["contents"].removeprefix("nbs/").removesuffix(".ipynb")
-            options = f':hidden:\n:glob:\n:caption: "{entry["section"]}"'
-            cells.append(markdown(f"```{{toctree}}\n{options}\n\n{pattern}\n```"))
+def sidebar_cells(contents: list, page: str = "index") -> dict[str, list[dict]]:
+    """Return the tables of contents of each page. A section with its own page folds under it."""
+    cells: dict[str, list[dict]] = {page: []}
+    for section in (entry for entry in contents if isinstance(entry, dict)):
+        entries, paths = section["contents"], []
+        for entry in entries if isinstance(entries, list) else [entries]:
+            if isinstance(entry, dict):
+                cells |= sidebar_cells(entry["contents"], Path(entry["href"]).stem)
+                entry = entry["href"]
+            paths.append(entry.removeprefix("nbs").removesuffix(".ipynb"))
+        shown = ":hidden:" if page == "index" else ":titlesonly:"
+        lines = [shown, ":glob:", f':caption: "{section["section"]}"', "", *paths]
+        cells[page].append(markdown("\n".join(["```{toctree}", *lines, "```"])))
     return cells
 
 
@@ -149,10 +155,7 @@ def main() -> int:
     paths = [path for path in source.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
     pages = {path.relative_to(source): json.loads(path.read_bytes()) for path in paths}
     labels, output = find_labels(pages), ROOT / config["project"]["output-dir"]
-    extras = {
-        "index": sidebar_cells(config["website"]["sidebar"]["contents"]),
-        "01_api": api_cells(),
-    }
+    extras = sidebar_cells(config["website"]["sidebar"]["contents"]) | {"01_api": api_cells()}
     with tempfile.TemporaryDirectory() as folder:
         for page, notebook in pages.items():
             cells = [

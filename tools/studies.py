@@ -16,7 +16,7 @@ def main(names: list[str]) -> None:
     for name in names or STUDIES:
         # Both runs finish before either is saved, so the pair always comes from the same code.
         full, small = run_study(name, n_jobs=-1), run_study(name, small=True)
-        full.to_csv(ROOT / f"nbs/results/{name}.csv", index=False)
+        full.to_csv(ROOT / f"nbs/measured/{name}.csv", index=False)
         small.to_csv(ROOT / f"tests/data/studies/{name}.csv", index=False)
 
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Scenario', 'draw', 'ar1', 'paper_design', 'table1_designs']
 
-# %% ../../nbs/simulation/01_scenarios.ipynb #08b3fc69
+# %% ../../nbs/simulation/01_scenarios.ipynb #7427165b
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import whole_number
+from ..core.arguments import share_of, whole_number
 from ..core.arrays import Array
-from ..interface.hypothesis import share_of
 
 # %% ../../nbs/simulation/01_scenarios.ipynb #14ac3d58
 @dataclass(frozen=True)
