@@ -119,7 +119,7 @@ def test_a_faulty_generator(generate, message):
 @pytest.mark.parametrize("name", STUDIES)
 def test_stored_studies_are_current(name):
     stored, small = (
-        pd.read_csv(ROOT / f"{d}/{name}.csv") for d in ("nbs/results", "tests/data/studies")
+        pd.read_csv(ROOT / f"{d}/{name}.csv") for d in ("nbs/measured", "tests/data/studies")
     )
     planned = {(s.name, part.reps) for part in STUDIES[name] for s in part.scenarios}
     assert set(zip(stored.scenario, stored.reps)) == planned
