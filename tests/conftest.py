@@ -8,6 +8,7 @@ from hypothesis import settings
 from scipy import signal
 
 import chowlit as cl
+from chowlit.command.main import main
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -48,3 +49,27 @@ def nile():
 @pytest.fixture
 def okun(macro):
     return {"y": "dunemp ~ gdp_growth", "data": macro, "break_date": "1984Q1"}
+
+
+@pytest.fixture
+def command(capsys, tmp_path):
+    """Run the command on a path, or on a file's contents. Return its output or its error."""
+
+    def run(data, *arguments):
+        if isinstance(data, bytes) or "\n" in str(data):
+            (path := tmp_path / "data.csv").write_bytes(
+                data if isinstance(data, bytes) else data.encode()
+            )
+            data = path
+        status = main([str(data), *map(str, arguments)])
+        out, error = capsys.readouterr()
+        if status:
+            assert (status, out, error.count("\n")) == (2, "", 1)
+            return error
+        return json.loads(out) if "--json" in arguments else out
+
+    return run
+
+
+def noted(result, word):
+    return any(word in note for note in result.notes)

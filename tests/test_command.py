@@ -2,7 +2,6 @@
 
 import gzip
 import importlib.util
-import json
 
 import numpy as np
 import pandas as pd
@@ -18,24 +17,6 @@ EXPECTED = cl.chow_test(OKUN[0], data=MACRO, break_date="1984Q1")
 STARTS, ENDS = MACRO.index.to_timestamp(), MACRO.index.to_timestamp(how="end").normalize()
 CSV = MACRO.to_csv(lineterminator="\n")
 HEADER, BODY = CSV.split("\n", 1)
-
-
-@pytest.fixture
-def command(capsys, tmp_path):
-    def run(data, *arguments):
-        if isinstance(data, bytes) or "\n" in str(data):
-            (path := tmp_path / "data.csv").write_bytes(
-                data if isinstance(data, bytes) else data.encode()
-            )
-            data = path
-        status = main([str(data), *map(str, arguments)])
-        out, error = capsys.readouterr()
-        if status:
-            assert (status, out, error.count("\n")) == (2, "", 1)
-            return error
-        return json.loads(out) if "--json" in arguments else out
-
-    return run
 
 
 def dated(labels, **options):
@@ -68,6 +49,7 @@ FILES = {
     "newest first": MACRO[::-1].to_csv(),
     "true minus": CSV.replace("-", "−"),
     "percent": MACRO.assign(gdp_growth=MACRO.gdp_growth.astype(str) + "%").to_csv(),
+    "dates across the page": MACRO.T.to_csv(),
     "row names": CSV.removeprefix("date,"),
     "year and quarter": MACRO.assign(year=STARTS.year, quarter=STARTS.quarter).to_csv(
         index=False
@@ -125,16 +107,29 @@ def test_binary_files(command, tmp_path, suffix):
 
 def test_a_missing_extra_is_named(command, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    assert "pip install openpyxl" in command(b"PK\x03\x04", *OKUN)
     assert "pip install pyarrow" in command(b"PAR1", *OKUN)
 
 
 def test_doubt_is_an_error_that_a_flag_settles(command, nile):
     for pattern, flag in [("%d/%m/%Y", "--dayfirst"), ("%m/%d/%Y", "--monthfirst")]:
         text = dated(STARTS.strftime(pattern))
-        assert flag in command(text, *OKUN)
+        assert f"read as {flag[2:-5]} first" in command(text, *OKUN, "--json")["notes"][0]
         april = pd.Timestamp("1984-04-01").strftime(pattern)
-        assert command(text, OKUN[0], "--break", april, flag, "--json")["break_index"] == 100
+        for flags in ([], [flag]):
+            assert (
+                command(text, OKUN[0], "--break", april, *flags, "--json")["break_index"] == 100
+            )
+    yearly = (
+        nile.set_axis([f"01/07/{year}" for year in nile.index]).rename_axis("date").to_csv()
+    )
+    doubt = command(yearly, "volume ~ 1", "--break", "1899-03")
+    assert "01/07/1899 (day first) or 01/07/1900 (month first)" in doubt
+    assert (
+        command(yearly, "volume ~ 1", "--break", "1899-03", "--dayfirst", "--json")[
+            "break_index"
+        ]
+        == 28
+    )
     grouped = nile.volume.map("{:,}".format).str.replace(",", ".").to_csv(sep=";")
     assert "--decimal" in command(grouped, "volume ~ 1", "--break", 1899)
     settled = command(grouped, "volume ~ 1", "--break", 1899, "--decimal", "comma", "--json")
@@ -179,7 +174,7 @@ def test_the_formula_picks_the_code_page(command):
         (CSV.replace("1990Q1,", "1990Q1,1,"), OKUN, "Line 125 has 4 cells"),
         (CSV.replace("1990Q1,", "1990Q1,about "), OKUN, "row 1990Q1"),
         (CSV.replace("\n", " pp\n").replace("h pp", "h"), OKUN, "pp' in row 1959Q2"),
-        (MACRO.T.to_csv(), OKUN, "transpose"),
+        ("macro", [*OKUN, "--plot", "a.nothing"], "Cannot draw"),
         (CSV.replace("1990Q1", "199OQ1"), OKUN, "199OQ1"),
         (MACRO.drop(MACRO.index[9]).reindex(MACRO.index).to_csv(), OKUN, "--missing drop"),
         (MACRO.to_csv(index=False), OKUN, "--time"),
@@ -214,6 +209,7 @@ def test_errors_are_one_line(command, data, arguments, message):
             {"restriction": ["infl", "unemp"], "method": cl.SeriesF("paper")},
         ),
         ("--restriction 0,1,-1;1,0,0", {"restriction": [[0, 1, -1], [1, 0, 0]]}),
+        ("--restriction -1,1,0", {"restriction": [[-1, 1, 0]]}),
         ("--trend 1 --fixed trend --time date", {"trend": 1, "fixed": "trend"}),
         ("--no-constant", {"y": "tbilrate ~ infl + unemp - 1"}),
         ("--method chi2 --transform", {"method": cl.SeriesChi2(transform=True)}),

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from conftest import ar_data
+from conftest import ar_data, noted
 from numpy.testing import assert_allclose
 
 import chowlit as cl
@@ -49,10 +49,6 @@ DATES = [
     *(pd.Period("1984Q1"), pd.Timestamp("1984-01-01"), pd.Timestamp("1984-01-01", tz="UTC")),
     *(datetime.date(1984, 1, 1), np.datetime64("1984-01-01"), np.int64(1984)),
 ]
-
-
-def noted(result, word):
-    return any(word in note for note in result.notes)
 
 
 @pytest.mark.parametrize("kind", INDEXES)

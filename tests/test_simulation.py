@@ -126,3 +126,21 @@ def test_stored_studies_are_current(name):
     pd.testing.assert_frame_equal(
         run_study(name, small=True), small, check_dtype=False, atol=1e-5
     )
+
+
+def test_the_multiprocessing_backend(serial):
+    with parallel_config(backend="multiprocessing"):
+        pd.testing.assert_frame_equal(study(n_jobs=2), serial, check_exact=True)
+
+
+def test_a_generator_that_refills_its_arrays():
+    y, x = np.empty(50), np.empty(50)
+
+    def refill(rng, T):
+        return rng.standard_normal(out=y), rng.standard_normal(out=x)
+
+    def fresh(rng, T):
+        return rng.standard_normal(T), rng.standard_normal(T)
+
+    first, second = (size_study(Scenario(g, 50), reps=400) for g in (refill, fresh))
+    pd.testing.assert_frame_equal(first, second)

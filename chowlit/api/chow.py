@@ -17,7 +17,7 @@ from ..methods.cautions import cautions
 from ..methods.names import method_name, read_method
 from ..results.chow import ChowResult, Evidence
 
-# %% ../../nbs/api/02_chow_test.ipynb #4f8bcfc1
+# %% ../../nbs/api/02_chow_test.ipynb #c5
 _ONE_SIDED_LAWS = {"F": "t", "chi2": "z", "F*": "t*"}
 
 
@@ -39,7 +39,7 @@ def _headline(inference: Inference, t: float | None, alternative: str) -> dict[s
 def _for_breaks(describe: Callable[[int], Any], breaks: Breaks) -> Any:
     return describe(breaks[0]) if len(breaks) == 1 else tuple(map(describe, breaks))
 
-# %% ../../nbs/api/02_chow_test.ipynb #c50cc0ad
+# %% ../../nbs/api/02_chow_test.ipynb #c6
 def conclude(
     sample: Sample, hypothesis: Hypothesis, fit: Fit, coefficients: list[float], method: Method
 ) -> ChowResult:
@@ -79,7 +79,7 @@ def conclude(
         _evidence=evidence,
     )
 
-# %% ../../nbs/api/02_chow_test.ipynb #73a6803b
+# %% ../../nbs/api/02_chow_test.ipynb #c7
 def chow_test(
     y: Any,
     X: Any = None,

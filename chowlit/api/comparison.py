@@ -17,7 +17,7 @@ from ..results.chow import show_law
 from ..results.comparison import Comparison
 from ..results.words import describe_model, describe_regimes, floor_notes
 
-# %% ../../nbs/api/03_compare.ipynb #f18e6424
+# %% ../../nbs/api/03_compare.ipynb #c4
 USUAL_METHODS = (
     "classical",
     "hc3",

@@ -3,33 +3,34 @@
 # %% auto #0
 __all__ = ['describe_data', 'run', 'as_flags', 'main']
 
-# %% ../../nbs/command/02_main.ipynb #6eebec18
+# %% ../../nbs/command/02_main.ipynb #468ec363
 import argparse
 import dataclasses
+import io
 import json
 import os
 import re
+import shlex
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import chowlit
 from ..api.comparison import USUAL_METHODS
+from ..api.reading import read_data
 from .options import make_parser
+from ..core.text import printable
 from ..engine.inference import Method
-from ..files.grids import Reading
-from ..files.reading import read_file, with_dates
-from ..inputs.datasets import DATASETS, load_dataset
-from ..inputs.dates import day_first, parse_texts
+from ..inputs.terms import quoted
 from ..inputs.timeline import show_label
 from ..methods.names import METHODS
 from ..results.comparison import Comparison
 from ..results.report import as_latex, as_markdown, as_text, json_ready
 
-# %% ../../nbs/command/02_main.ipynb #06d23309
+# %% ../../nbs/command/02_main.ipynb #c4
 def _methods(options: argparse.Namespace) -> list[Method]:
     names = options.method or (USUAL_METHODS if options.compare else ["series"])
     keys = ["K", "basis", "transform", "lags", *([] if options.scan else ["reps", "rng"])]
@@ -45,7 +46,7 @@ def _methods(options: argparse.Namespace) -> list[Method]:
         for m, own in zip(methods, fields)
     ]
 
-# %% ../../nbs/command/02_main.ipynb #65215ee0
+# %% ../../nbs/command/02_main.ipynb #c5
 def _check_combination(options: argparse.Namespace) -> None:
     places = [options.break_date, options.break_index, options.break_fraction, options.scan]
     faults = {
@@ -66,7 +67,7 @@ def _check_combination(options: argparse.Namespace) -> None:
     for message in filter(faults.get, faults):
         raise ValueError(message)
 
-# %% ../../nbs/command/02_main.ipynb #0a20a938
+# %% ../../nbs/command/02_main.ipynb #c6
 def _names(items: list[str] | None) -> list[str] | None:
     """Split names at commas, except inside brackets or backticks."""
     return items and [
@@ -85,59 +86,47 @@ def _restriction(items: list[str] | None) -> Any:
     except ValueError:
         return _names(items)
 
-
-def _date(text: str, reading: Reading) -> Any:
-    """Read a break date such as 01/04/1984 in the file's own order of day and month."""
-    order = day_first([text])
-    if (
-        order is None
-        and reading.dayfirst is not None
-        and re.match(r"\d\d?[-/.]\d\d?[-/.]", text)
-    ):
-        dates = parse_texts([text], reading.dayfirst)
-        return text if dates is None else dates[0]
-    return text
-
-# %% ../../nbs/command/02_main.ipynb #2db1427f
-def _load(options: argparse.Namespace) -> tuple[Any, Reading]:
-    separator = {"tab": "\t", r"\t": "\t"}.get(options.sep, options.sep)
-    decimal = {"point": ".", "comma": ","}.get(options.decimal)
-    reading = Reading(
-        unicodedata.normalize("NFC", options.formula or ""),
-        options.time,
-        options.sheet,
-        separator,
-        decimal,
-        options.encoding,
-        options.dayfirst,
-    )
-    if options.data in DATASETS and not Path(options.data).is_file():
-        frame = load_dataset(options.data)
-        return frame if options.time is None else with_dates(
-            frame.reset_index(drop=frame.index.name in frame), reading
-        ), reading
-    if options.data != "-" and not Path(options.data).exists():
-        raise ValueError(
-            f"{options.data!r} is neither a file nor one of {', '.join(DATASETS)}."
-        )
-    return read_file(options.data, reading), reading
+# %% ../../nbs/command/02_main.ipynb #c7
+_READER_OPTIONS = (
+    "formula",
+    "time",
+    "sheet",
+    "table",
+    "frequency",
+    "sep",
+    "decimal",
+    "encoding",
+    "dayfirst",
+    "na_values",
+)
 
 
-def describe_data(frame: Any, notes: list[str]) -> str:
+def _load(options: argparse.Namespace) -> Any:
+    settings = {key: getattr(options, key) for key in _READER_OPTIONS}
+    return read_data(options.data, **settings, break_date=(options.break_date or [None])[0])
+
+
+def describe_data(frame: Any) -> str:
     """Say what was read, so that the user can write a formula."""
     span = f"dated {show_label(frame.index[0])} to {show_label(frame.index[-1])}"
-    columns = [
-        f"  {name if str(name).isidentifier() else f'`{name}`'}" for name in frame.columns
-    ]
+    columns, notes = [f"  {quoted(name)}" for name in frame.columns], frame.attrs["notes"]
     head = f"{len(frame)} rows, {span if frame.index.name else 'with no dates'}. Columns:"
     return "\n".join(
-        [head, *columns, *notes, "Add a FORMULA, and --break DATE or --scan, to test."]
+        [
+            head,
+            *columns,
+            *(printable(as_flags(note, frame.columns)) for note in notes),
+            "Add a FORMULA, and --break DATE or --scan, to test.",
+        ]
     )
 
-# %% ../../nbs/command/02_main.ipynb #1db56f36
-def _test(options: argparse.Namespace, frame: Any, reading: Reading) -> tuple[Any, Any]:
+# %% ../../nbs/command/02_main.ipynb #c9
+def _test(options: argparse.Namespace, frame: Any) -> tuple[Any, Any]:
     """Return the result to print, and a function that gives the one to plot."""
-    formula = reading.formula + " - 1" * options.no_constant
+    formula = unicodedata.normalize("NFC", options.formula)
+    formula += " - 1" * (
+        options.no_constant and "~" in formula and formula not in frame.columns
+    )
     shared = {
         "y": formula,
         "data": frame,
@@ -152,9 +141,8 @@ def _test(options: argparse.Namespace, frame: Any, reading: Reading) -> tuple[An
             **shared, method=methods[0], **{k: v for k, v in own.items() if v is not None}
         )
         return scan, scan.plot
-    dates = options.break_date and [_date(text, reading) for text in options.break_date]
     shared |= {
-        "break_date": dates,
+        "break_date": options.break_date,
         "break_index": options.break_index,
         "break_fraction": options.break_fraction,
     }
@@ -168,49 +156,103 @@ def _test(options: argparse.Namespace, frame: Any, reading: Reading) -> tuple[An
         table = chowlit.compare(**shared, methods=None if usual else methods)
     return table, partial(result.plot, options.plot_kind or "fit")
 
-# %% ../../nbs/command/02_main.ipynb #0fc02fe8
-def _render(result: Any, style: str | None, notes: list[str]) -> str:
+# %% ../../nbs/command/02_main.ipynb #c10
+def _render(result: Any, style: str | None, frame: Any) -> str:
     report, comments = result._report(), ""
+    read, notes = (
+        [printable(as_flags(note, frame.columns)) for note in notes]
+        for notes in (frame.attrs["notes"], report.notes)
+    )
     if style == "latex":  # how the file was read is for the author, not for the paper's readers
-        comments, notes = "".join(f"% {note}\n" for note in notes), []
-    report = dataclasses.replace(report, notes=[*notes, *map(as_flags, report.notes)])
+        comments, notes = (
+            "".join(f"% {note}\n" for note in read),
+            [n for n in notes if n not in read],
+        )
+    report = dataclasses.replace(report, notes=notes)
     if style != "json":
         return comments + {None: as_text, "latex": as_latex, "markdown": as_markdown}[style](
             report
         )
     table = isinstance(result, Comparison)
     fields = {"methods": result.reset_index().to_dict("records")} if table else result.to_dict()
-    return json.dumps(json_ready({**fields, "notes": report.notes}), indent=2)
+    return json.dumps(json_ready({**fields, "notes": notes}), indent=2)
 
 
+def _save_plot(draw: Callable[..., Any], path: Path) -> None:
+    """Draw in memory first, so that a failure leaves any file of that name as it was."""
+    from matplotlib.figure import Figure
+
+    draw(ax=(figure := Figure((7.5, 3.8), layout="constrained")).subplots())
+    try:
+        figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    except Exception as error:  # such as .pgf, with no LaTeX to typeset it
+        raise ValueError(
+            f"Cannot draw {path.name}: {str(error).rstrip('.')}. Use .png, .pdf or .svg."
+        ) from None
+    path.write_bytes(picture.getvalue())
+
+# %% ../../nbs/command/02_main.ipynb #c12
 def run(arguments: Sequence[str] | None) -> str:
     """Carry out a command line, and return what it prints."""
-    options = make_parser().parse_intermixed_args(arguments)
-    frame, reading = _load(options)
-    if options.formula is None:
-        if options.break_date or options.break_index or options.break_fraction or options.scan:
-            raise ValueError("Give a FORMULA after DATA, such as 'y ~ x'.")
-        return describe_data(frame, reading.notes)
-    _check_combination(options)
-    result, draw = _test(options, frame, reading)
-    if options.plot:
-        from matplotlib.figure import Figure
+    given = sys.argv[1:] if arguments is None else arguments
+    words = [
+        " " + word if re.fullmatch(r"-[\d.][-+\d.e]*[,;].*", word) else word for word in given
+    ]
+    options, names = make_parser().parse_intermixed_args(words), list(words)
+    try:
+        frame = _load(options)
+        names += list(frame.columns)
+        if options.formula is None:
+            if (
+                options.break_date
+                or options.break_index
+                or options.break_fraction
+                or options.scan
+            ):
+                raise ValueError("Give a FORMULA after DATA, such as 'y ~ x'.")
+            return describe_data(frame)
+        _check_combination(options)
+        result, draw = _test(options, frame)
+        if options.plot:
+            _save_plot(draw, Path(options.plot))
+        return _render(result, options.format, frame)
+    except (ValueError, TypeError) as error:
+        raise ValueError(as_flags(str(error), names)) from None
 
-        draw(ax=(figure := Figure((7.5, 3.8), layout="constrained")).subplots())
-        figure.savefig(options.plot, dpi=150)
-    return _render(result, options.format, reading.notes)
+# %% ../../nbs/command/02_main.ipynb #c14
+_ADVISED = (
+    "method|missing|fixed|restriction|trend|time|alternative|K"
+    "|sheet|table|frequency|sep|decimal|encoding"
+)
+_ADVICE = (
+    rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*)'\]?|(?P<number>\d+))?"
+    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w+)\b"
+)
+_FLAGS = {
+    "break_date": "--break",
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+}
 
-# %% ../../nbs/command/02_main.ipynb #458e442e
-def as_flags(text: str) -> str:
+
+def as_flags(text: str, names: Iterable[str] = ()) -> str:
     """Rewrite advice such as method='welch' as --method welch."""
-    options = "method|missing|fixed|restriction|trend|time|alternative|K"
-    text = re.sub(
-        rf"\b({options})=(?:\[?'([^']*)'\]?|(\d+))?",
-        lambda m: f"--{m[1]} {m[2] or m[3] or ''}".strip(),
-        text,
+    own = sorted(
+        (printable(name) for name in names if re.search(_ADVICE, name)), key=len, reverse=True
     )
-    return re.sub(r"\bbreak_(date|index|fraction)\b", r"--break-\1", text).replace(
-        "--break-date", "--break"
+
+    def flag(match: re.Match[str]) -> str:
+        if place := match["place"]:
+            return _FLAGS.get(place, "--" + place.replace("_", "-"))
+        value = match["word"] or match["number"]
+        return (
+            f"--{match['option']} {shlex.quote(value) if value else ''}".strip()
+            if match["option"]
+            else match[0]
+        )
+
+    return re.sub(
+        "|".join([*map(re.escape, own), r"(?<!\w)'[^']*'", "`[^`]*`", _ADVICE]), flag, text
     )
 
 
@@ -223,7 +265,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, TypeError, OSError, MemoryError) as error:
-        print("chowlit: error:", as_flags(" ".join(str(error).split())), file=sys.stderr)
+        print("chowlit: error:", printable(" ".join(str(error).split())), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

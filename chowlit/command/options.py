@@ -3,18 +3,19 @@
 # %% auto #0
 __all__ = ['EXAMPLES', 'make_parser']
 
-# %% ../../nbs/command/01_options.ipynb #fab1b09e
+# %% ../../nbs/command/01_options.ipynb #8744695c
 import argparse
 from typing import NoReturn
 
 import chowlit
 from ..engine.bases import FAMILIES
 from ..engine.inference import ALTERNATIVES
+from ..files.dating import FREQUENCIES
 from ..inputs.datasets import DATASETS
 from ..methods.names import METHODS
 from ..search.null_law import FUNCTIONALS
 
-# %% ../../nbs/command/01_options.ipynb #aee4acf0
+# %% ../../nbs/command/01_options.ipynb #c4
 EXAMPLES = """examples:
   chowlit macro "dunemp ~ gdp_growth" --break 1984Q1
   chowlit nile "volume ~ 1" --scan --plot nile.png
@@ -32,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See chowlit --help.")
 
-# %% ../../nbs/command/01_options.ipynb #c46f7570
+# %% ../../nbs/command/01_options.ipynb #c5
 def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "where (give one; repeat it for several breaks)"
@@ -97,7 +98,7 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
         help="for holes inside the sample (default: raise)",
     )
 
-# %% ../../nbs/command/01_options.ipynb #6baedf23
+# %% ../../nbs/command/01_options.ipynb #c6
 def _count(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdigit() else text
 
@@ -129,7 +130,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
         help="seed for those draws (default: a fixed one)",
     )
 
-# %% ../../nbs/command/01_options.ipynb #5679ee2c
+# %% ../../nbs/command/01_options.ipynb #c7
 def _add_input_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the file (all are found if not given)"
@@ -147,6 +148,20 @@ def _add_input_output(parser: argparse.ArgumentParser) -> None:
     add("--sep", metavar="CHAR", help="the separator; 'tab' for a tab")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--table", type=int, metavar="N", help="which of several tables, from 1")
+    add(
+        "--frequency",
+        choices=FREQUENCIES.values(),
+        metavar="NAME",
+        help="which rows, if there are several kinds: " + ", ".join(FREQUENCIES.values()),
+    )
+    add(
+        "--na-values",
+        action="extend",
+        nargs="*",
+        metavar="MARK",
+        help="marks for missing values, in place of codes such as -999",
+    )
     output = parser.add_argument_group("output")
     formats = output.add_mutually_exclusive_group()
     for name, text in [
@@ -162,7 +177,7 @@ def _add_input_output(parser: argparse.ArgumentParser) -> None:
         "--plot-kind", choices=("fit", "changes", "K"), help="which picture (default: fit)"
     )
 
-# %% ../../nbs/command/01_options.ipynb #6438b7ca
+# %% ../../nbs/command/01_options.ipynb #c8
 def make_parser() -> argparse.ArgumentParser:
     """Describe the command's arguments."""
     parser = _Parser(
@@ -176,7 +191,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "data",
         metavar="DATA",
-        help=f"a CSV, TSV, .xlsx, .dta or Parquet file, or one of {', '.join(DATASETS)}",
+        help=f"a CSV, TSV, .xlsx, .xls, .ods, .dta or Parquet file, or one of {', '.join(DATASETS)}",
     )
     parser.add_argument(
         "formula",

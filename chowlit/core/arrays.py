@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# %% ../../nbs/core/02_arrays.ipynb #0321587a
+# %% ../../nbs/core/02_arrays.ipynb #c4
 def product(left: Array, right: Array) -> Array:
     """Return `left @ right`; for two plain matrices, `dot` has a third of the overhead."""
     return left.dot(right) if left.ndim == 2 == right.ndim else left @ right
@@ -30,7 +30,7 @@ def cross_products(left: Array, right: Array) -> Array:
     """Return `left @ right.mT`, in the way that is quickest for a few long rows."""
     return np.vecdot(left[..., None, :], right[..., None, :, :])
 
-# %% ../../nbs/core/02_arrays.ipynb #13b9acf0
+# %% ../../nbs/core/02_arrays.ipynb #c6
 def quadratic_forms(matrices: Array, vectors: Array) -> Array:
     """Compute d'V^{-1}d for positive definite V of shape (p, p, ...) and d of shape (p, ...)."""
     total = vectors[0] ** 2 / matrices[0, 0]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Array
 
-# %% ../../nbs/core/04_checks.ipynb #d0bc26c3
+# %% ../../nbs/core/04_checks.ipynb #c5
 def check_mean(draws: Array, expected: float, label: str) -> None:
     """Assert that independent draws have the expected mean, and report the comparison."""
     mean, error = np.mean(draws), np.std(draws) / math.sqrt(len(draws))
@@ -20,7 +20,7 @@ def check_mean(draws: Array, expected: float, label: str) -> None:
         raise AssertionError(report)
     print(report)
 
-# %% ../../nbs/core/04_checks.ipynb #1982ddf3
+# %% ../../nbs/core/04_checks.ipynb #c7
 def check_law(draws: Array, cdf: Callable[[Array], Array], label: str) -> None:
     """Assert that independent draws follow `cdf`, and report the largest gap."""
     size, levels = len(draws), cdf(np.sort(draws))

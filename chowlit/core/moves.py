@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec
 from importlib.util import find_spec, module_from_spec
 from typing import Any
 
-# %% ../../nbs/core/05_moves.ipynb #bbd928e6
+# %% ../../nbs/core/05_moves.ipynb #c4
 MOVES = {
     "beyond": "",
     "beyond.bootstrap": "methods.bootstrap",
@@ -29,24 +29,24 @@ MOVES = {
     "interface": "",
     "interface.cells": "files.cells",
     "interface.chow": "api.chow",
-    "interface.columns": "inputs.columns",
+    "interface.columns": "inputs.columns inputs.time_column",
     "interface.command": "command.main",
     "interface.comparison": "api.comparison results.comparison",
     "interface.datasets": "inputs.datasets",
     "interface.dates": "inputs.dates",
     "interface.estimation": "api.estimation",
-    "interface.files": "files.reading",
-    "interface.grids": "files.grids",
+    "interface.files": "files.formats files.dating",
+    "interface.grids": "files.hints files.sheets files.headers",
     "interface.hypothesis": "inputs.hypothesis core.arguments",
     "interface.methods": "methods.names",
-    "interface.models": "inputs.models",
+    "interface.models": "inputs.formulas inputs.fitted",
     "interface.options": "command.options",
     "interface.plots": "results.chow",
     "interface.report": "results.report",
     "interface.result": "results.chow results.words",
     "interface.sample": "inputs.sample",
     "interface.scanning": "api.scan results.scan",
-    "interface.timeline": "inputs.timeline",
+    "interface.timeline": "inputs.timeline inputs.placing inputs.time_column",
     "simulation.engine": "simulation.runner",
     "theory.bases": "engine.bases core.arguments",
     "theory.f_test": "engine.moments",
@@ -58,7 +58,7 @@ MOVES = {
     "theory.variance": "engine.gram",
 }
 
-# %% ../../nbs/core/05_moves.ipynb #f4a4caa8
+# %% ../../nbs/core/05_moves.ipynb #c5
 def _look_up(path: str, name: str) -> Any:
     homes = (import_module(f"chowlit.{home}") for home in MOVES[path].split())
     if name == "__all__":

@@ -3,10 +3,10 @@
 # %% auto #0
 __all__ = ['Breaks', 'regimes', 'regime_sizes']
 
-# %% ../../nbs/core/03_regimes.ipynb #c68b1a7c
+# %% ../../nbs/core/03_regimes.ipynb #c2
 import operator
 
-# %% ../../nbs/core/03_regimes.ipynb #4d7a55ca
+# %% ../../nbs/core/03_regimes.ipynb #c3
 Breaks = tuple[int, ...]
 
 

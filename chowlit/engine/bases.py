@@ -13,7 +13,7 @@ from ..core.arguments import check_basis_size, time_series
 from ..core.arrays import Array
 from ..theory.bases import cosine_basis, fourier_basis
 
-# %% ../../nbs/engine/04_bases.ipynb #483b035a
+# %% ../../nbs/engine/04_bases.ipynb #c5
 def legendre_basis(T: int, K: int) -> Array:
     """Return the discrete Legendre polynomials of degrees 1 to K.
 
@@ -36,7 +36,7 @@ def legendre_basis(T: int, K: int) -> Array:
         rows[degree] = row / np.sqrt(row @ row / T)
     return rows[1:].T
 
-# %% ../../nbs/engine/04_bases.ipynb #179cc101
+# %% ../../nbs/engine/04_bases.ipynb #c7
 Basis = str | Callable[[int, int], Any]
 FAMILIES = {"fourier": fourier_basis, "cosine": cosine_basis, "legendre": legendre_basis}
 
@@ -50,7 +50,7 @@ def check_basis(basis: Basis) -> None:
             f"not {basis!r}."
         )
 
-# %% ../../nbs/engine/04_bases.ipynb #c7ad6afe
+# %% ../../nbs/engine/04_bases.ipynb #c8
 def basis_matrix(basis: Basis, T: int, K: int) -> Array:
     """Evaluate a basis, checking what a user's function returns."""
     if isinstance(basis, str):

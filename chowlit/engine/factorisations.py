@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from ..core.arrays import Array, times
 
-# %% ../../nbs/engine/02_factorisations.ipynb #228e2dcb
+# %% ../../nbs/engine/02_factorisations.ipynb #c5
 def solve(matrix: Array, right: Array) -> Array:
     """Solve `matrix @ x = right`; raise LinAlgError if the matrix is singular."""
     if matrix.ndim > 2 or right.ndim > 2:
@@ -19,7 +19,7 @@ def solve(matrix: Array, right: Array) -> Array:
         raise np.linalg.LinAlgError("Singular matrix")
     return solution
 
-# %% ../../nbs/engine/02_factorisations.ipynb #868f553a
+# %% ../../nbs/engine/02_factorisations.ipynb #c6
 def invert_lower(lower: Array) -> Array:
     """Invert a lower triangular matrix; a zero pivot gives entries that are not finite."""
     if lower.ndim == 2:
@@ -32,7 +32,7 @@ def invert_lower(lower: Array) -> Array:
             inverse[..., j + 1 :, :] -= lower[..., j + 1 :, j, None] * inverse[..., j, None, :]
     return inverse
 
-# %% ../../nbs/engine/02_factorisations.ipynb #38bdbeb6
+# %% ../../nbs/engine/02_factorisations.ipynb #c8
 LONG_ROW = (
     10_000  # entries for each row, from which Gram-Schmidt's fewer passes over memory win
 )
@@ -49,7 +49,7 @@ def orthonormal_rows(rows: Array) -> tuple[Array, Array]:
         lower[j, j + 1 :] = 0
     return lower, lapack.dorgqr(packed, scales, overwrite_a=True)[0].T
 
-# %% ../../nbs/engine/02_factorisations.ipynb #3095bb3d
+# %% ../../nbs/engine/02_factorisations.ipynb #c9
 def _sweep_rows(rows: Array) -> tuple[Array, Array]:
     size = rows.shape[-2]
     lower = np.zeros((*rows.shape[:-2], size, size))

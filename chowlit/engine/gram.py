@@ -15,14 +15,14 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes, regimes
 from .factorisations import invert_lower
 
-# %% ../../nbs/engine/05_gram.ipynb #f2eccd81
+# %% ../../nbs/engine/05_gram.ipynb #c5
 def regime_weights(T: int, breaks: Breaks) -> Array:
     """Return w in each regime: -1/lambda, then 1/(1 - lambda)."""
     sizes = regime_sizes(T, breaks)
     sides = (-T / sum(sizes[::2]), T / sum(sizes[1::2]))
     return np.array([sides[number % 2] for number in range(len(sizes))])
 
-# %% ../../nbs/engine/05_gram.ipynb #fdf3eba2
+# %% ../../nbs/engine/05_gram.ipynb #c6
 def demeaned_basis(basis: Array, breaks: Breaks) -> Array:
     """Return the bases as the data see them: demeaned in each regime, and multiplied by w."""
     T, seen = len(basis), np.empty_like(basis)
@@ -30,13 +30,13 @@ def demeaned_basis(basis: Array, breaks: Breaks) -> Array:
         seen[regime] = weight * (basis[regime] - basis[regime].mean(axis=0))
     return seen
 
-# %% ../../nbs/engine/05_gram.ipynb #dba12b31
+# %% ../../nbs/engine/05_gram.ipynb #c7
 def gram_matrix(basis: Array, breaks: Breaks) -> Array:
     """Return the inner products G of the basis vectors with one another."""
     seen = demeaned_basis(basis, breaks)
     return seen.T @ seen / len(basis)
 
-# %% ../../nbs/engine/05_gram.ipynb #447b885e
+# %% ../../nbs/engine/05_gram.ipynb #c9
 MOST_GROWTH = 1e6  # G's condition is about its square, so Cholesky still keeps four digits
 
 
@@ -51,14 +51,14 @@ def independent_count(basis: Array, breaks: Breaks) -> int:
     growth = np.abs(invert_lower(lower[:count, :count]) * sizes).max(axis=1) * smallest_weight
     return int(np.logical_and.accumulate(growth < MOST_GROWTH).sum())
 
-# %% ../../nbs/engine/05_gram.ipynb #05cd8478
+# %% ../../nbs/engine/05_gram.ipynb #c10
 def transform_basis(basis: Array, breaks: Breaks) -> Array:
     """Apply Gram-Schmidt to independent basis vectors."""
     for _ in range(2):  # the second pass removes the rounding error of the first
         basis = basis @ invert_lower(np.linalg.cholesky(gram_matrix(basis, breaks))).T
     return basis
 
-# %% ../../nbs/engine/05_gram.ipynb #79070ede
+# %% ../../nbs/engine/05_gram.ipynb #c11
 def orthonormalize(basis: Any, break_index: int) -> Array:
     """Return the paper's transformed bases, orthonormal under `inner_product`.
 

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from ..core.arrays import Array, quadratic_forms
 from .regression import Fit
 
-# %% ../../nbs/engine/07_inference.ipynb #ed21b330
+# %% ../../nbs/engine/07_inference.ipynb #c5
 class TLaw(Protocol):
     """The symmetric null law of the t ratio of the combination `row` of the changes."""
 
@@ -26,7 +26,7 @@ class TLaw(Protocol):
     def critical(self, alpha: float, row: Array) -> float:
         """Return the distance from zero beyond which `tail` is at most `alpha`."""
 
-# %% ../../nbs/engine/07_inference.ipynb #a202d86c
+# %% ../../nbs/engine/07_inference.ipynb #c6
 @dataclass
 class StudentT:
     """Student's t law, or the normal law when `df` is infinite."""
@@ -39,7 +39,7 @@ class StudentT:
     def critical(self, alpha: float, row: Array) -> float:
         return float(-special.stdtrit(self.df, alpha / 2))
 
-# %% ../../nbs/engine/07_inference.ipynb #09018c56
+# %% ../../nbs/engine/07_inference.ipynb #c8
 def simulated_pvalue(ordered: Array, observed: Any) -> Any:
     """Return the upper-tail p-value against draws sorted in ascending order."""
     return (1 + len(ordered) - np.searchsorted(ordered, observed)) / (1 + len(ordered))
@@ -50,7 +50,7 @@ def simulated_critical(ordered: Array, alpha: float) -> float:
     rank = min(math.floor(alpha * (len(ordered) + 1) + 1e-9), len(ordered))
     return float(ordered[-rank]) if rank else math.inf
 
-# %% ../../nbs/engine/07_inference.ipynb #50c9db08
+# %% ../../nbs/engine/07_inference.ipynb #c9
 @dataclass(frozen=True)
 class DrawnT:
     """The law of a t ratio, known through sorted draws of its absolute value."""
@@ -63,7 +63,7 @@ class DrawnT:
     def critical(self, alpha: float, row: Array) -> float:
         return simulated_critical(self.draws, alpha)
 
-# %% ../../nbs/engine/07_inference.ipynb #8f66672b
+# %% ../../nbs/engine/07_inference.ipynb #c12
 @dataclass
 class Inference:
     """What a method concludes from a fit. Each number has one entry per replication.
@@ -97,7 +97,7 @@ class Inference:
     lags: Any = None
     reps: int | None = None
 
-# %% ../../nbs/engine/07_inference.ipynb #f681944c
+# %% ../../nbs/engine/07_inference.ipynb #c13
 @runtime_checkable
 class Method(Protocol):
     """A test for a break: any object with an ``infer`` method.
@@ -109,7 +109,7 @@ class Method(Protocol):
     def infer(self, fit: Fit) -> Inference:
         """Estimate the covariance of ``fit.change`` and refer the statistic to a law."""
 
-# %% ../../nbs/engine/07_inference.ipynb #9c28a431
+# %% ../../nbs/engine/07_inference.ipynb #c15
 SINGULAR = (
     "The estimated covariance of the changes is singular, so there is no valid test. The usual "
     "cause is a regressor that picks out single observations, or a regime that is fitted "
@@ -139,7 +139,7 @@ def wald_statistic(fit: Fit, covariance: Array) -> Any:
         raise ValueError(SINGULAR)
     return float(change.dot(solution))
 
-# %% ../../nbs/engine/07_inference.ipynb #a8bddd32
+# %% ../../nbs/engine/07_inference.ipynb #c17
 def f_inference(
     fit: Fit, covariance: Array, df: Any, dimension: Any = None, **details: Any
 ) -> Inference:
@@ -179,7 +179,7 @@ def f_inference(
         **details,
     )
 
-# %% ../../nbs/engine/07_inference.ipynb #7ebca612
+# %% ../../nbs/engine/07_inference.ipynb #c19
 ALTERNATIVES = {"two-sided": 0, "greater": 1, "less": -1}
 
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['BLOCK_COLUMNS', 'MOST_SIMULATED', 'TABLED', 'Draws', 'limit_draws', 'wishart_draws', 'limit_table']
 
-# %% ../../nbs/engine/10_limits.ipynb #c470c1f8
+# %% ../../nbs/engine/10_limits.ipynb #e026b82a
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, quadratic_forms
+from ..core.progress import progress_bar
 from ..core.regimes import Breaks
 from .bases import Basis
 from .moments import basis_gram, largest, usable_count
 from .regression import Design
 from .waves import WAVES
 
-# %% ../../nbs/engine/10_limits.ipynb #f08b06bd
+# %% ../../nbs/engine/10_limits.ipynb #c5
 BLOCK_COLUMNS = 2000  # of normals at a time, which bounds memory; each block has its own seed
 
 
@@ -28,7 +29,7 @@ def limit_draws(
     """Draw the limits of F* and |t*|, sorted, with one row for each K in `counts`."""
     lower, traces = np.linalg.cholesky(gram), gram.diagonal().cumsum()
     walds, ratios, block = [], [], max(1, BLOCK_COLUMNS // p)
-    for start in range(0, reps, block):
+    for start in progress_bar(range(0, reps, block), "limit"):
         size = min(block, reps - start)
         rng = np.random.Generator(np.random.SFC64([seed, start]))
         normals = rng.standard_normal((len(gram) + 1, p * size))
@@ -42,7 +43,7 @@ def limit_draws(
         ratios.append(np.abs(eta_0[0]) / np.sqrt(S[0, 0]))
     return np.sort(np.hstack(walds)), np.sort(np.hstack(ratios))
 
-# %% ../../nbs/engine/10_limits.ipynb #4bfce982
+# %% ../../nbs/engine/10_limits.ipynb #c7
 def wishart_draws(share: float, K: int, p: int, reps: int, seed: int) -> tuple[Array, Array]:
     """Approximate one row of `limit_draws` for large K and a break at the fraction `share`."""
     df = max(p, K * (1 / share + 1 / (1 - share)) ** 2 / (share**-3 + (1 - share) ** -3))
@@ -52,7 +53,7 @@ def wishart_draws(share: float, K: int, p: int, reps: int, seed: int) -> tuple[A
     S, eta_0 = (root @ root.mT / df).T, rng.standard_normal((p, reps))
     return np.sort(quadratic_forms(S, eta_0)), np.sort(np.abs(eta_0[0]) / np.sqrt(S[0, 0]))
 
-# %% ../../nbs/engine/10_limits.ipynb #3b89c38f
+# %% ../../nbs/engine/10_limits.ipynb #c9
 MOST_SIMULATED = 2000  # beyond this K, exact draws take seconds and the stand-in is as good
 TABLED = (256, 1024)  # the least and the most K that a study's table runs to
 
@@ -70,7 +71,7 @@ def _simulate(
 
 _simulate_once = lru_cache(maxsize=12)(_simulate)
 
-# %% ../../nbs/engine/10_limits.ipynb #fe61a9f1
+# %% ../../nbs/engine/10_limits.ipynb #c10
 def limit_table(design: Design, basis: Basis, K: Any, reps: int, seed: int) -> Draws:
     """Return the draws of F* and |t*| for K, or for each value in an array of them."""
     T, breaks, p, table = design.T, design.breaks, design.tested, {}

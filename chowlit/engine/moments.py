@@ -28,7 +28,7 @@ from chowlit.engine.waves import (
     wave_gram_diagonal,
 )
 
-# %% ../../nbs/engine/08_moments.ipynb #f5047368
+# %% ../../nbs/engine/08_moments.ipynb #c5
 SHORT_SAMPLE = 64  # below it, several regimes can use up the spare waves even when K <= T/2
 
 
@@ -41,7 +41,7 @@ def usable_count(basis: Basis, T: int, breaks: Breaks, K: int) -> int:
         return K
     return min(K, largest_wave_count(str(basis), T, breaks))
 
-# %% ../../nbs/engine/08_moments.ipynb #46eb31ff
+# %% ../../nbs/engine/08_moments.ipynb #c7
 def for_each_count(compute: Callable[[Array, int], Array], series: Array, K: Any) -> Array:
     """Call `compute(series, k)` on each group of replications that has K equal to k."""
     if isinstance(K, int):
@@ -51,7 +51,7 @@ def for_each_count(compute: Callable[[Array, int], Array], series: Array, K: Any
     result[np.argsort(K, kind="stable")] = np.concatenate(groups)
     return result
 
-# %% ../../nbs/engine/08_moments.ipynb #9f09d86d
+# %% ../../nbs/engine/08_moments.ipynb #c9
 def leading_moments(coefficients: Array, K: Any) -> Array:
     """Sum the outer products of the first K coefficient vectors."""
     if isinstance(K, int):
@@ -64,7 +64,7 @@ def largest(K: Any) -> int:
     """Return the largest K among the replications."""
     return K if isinstance(K, int) else int(K.max())
 
-# %% ../../nbs/engine/08_moments.ipynb #8f159599
+# %% ../../nbs/engine/08_moments.ipynb #c11
 SMALL_BASIS = (
     2**15
 )  # the largest T * K that is kept: 256 KiB, which stays in the processor's cache
@@ -98,7 +98,7 @@ def _stack_moments(kind: str, breaks: Breaks | None, scores: Array, K: Any) -> A
     z = _projector(kind, T, breaks, size)(scores.reshape(-1, T))
     return leading_moments(z.reshape(*scores.shape[:-1], -1), K)
 
-# %% ../../nbs/engine/08_moments.ipynb #16016a54
+# %% ../../nbs/engine/08_moments.ipynb #c13
 MOST_FACTORED = 160  # the K at which Cholesky and conjugate gradients take equally long
 MOST_FACTORED_IN_STACK = 1024  # higher, since a stack shares one factor; it then takes 8 MiB
 
@@ -121,7 +121,7 @@ def transformed_moments(scores: Array, basis: Basis, breaks: Breaks, K: Any) -> 
         return _stack_moments(str(basis), breaks, scores, K)
     return for_each_count(partial(_one_count_moments, basis, breaks), scores, K)
 
-# %% ../../nbs/engine/08_moments.ipynb #093d3309
+# %% ../../nbs/engine/08_moments.ipynb #c15
 def series_covariance(fit: Fit, basis: Basis, K: Any) -> Array:
     """Estimate the covariance of the change at one break, on K transformed bases."""
     (n,), T = fit.design.breaks, fit.design.T
@@ -129,7 +129,7 @@ def series_covariance(fit: Fit, basis: Basis, K: Any) -> Array:
     divisor = K * (n * (T - n) / T)
     return moments / (divisor if isinstance(K, int) else np.expand_dims(divisor, (1, 2)))
 
-# %% ../../nbs/engine/08_moments.ipynb #fa112127
+# %% ../../nbs/engine/08_moments.ipynb #c17
 def plain_variance(scores: Array, basis: Basis, breaks: Breaks, K: Any) -> Array:
     """Return z'z / tr(G)."""
     T = scores.shape[-1]

@@ -17,7 +17,7 @@ from ..core.arrays import Array, product, times
 from ..core.regimes import Breaks, regimes
 from .factorisations import invert_lower, orthonormal_rows
 
-# %% ../../nbs/engine/03_regression.ipynb #8c8d9597
+# %% ../../nbs/engine/03_regression.ipynb #c5
 def split_regressors(regressors: Array, m: int, breaks: Breaks) -> Array:
     """Copy the first m regressors into each regime, and append the others whole."""
     *stack, count, T = regressors.shape
@@ -28,14 +28,14 @@ def split_regressors(regressors: Array, m: int, breaks: Breaks) -> Array:
         split[..., m - count :, :] = regressors[..., m:, :]
     return split
 
-# %% ../../nbs/engine/03_regression.ipynb #499662ba
+# %% ../../nbs/engine/03_regression.ipynb #c8
 def complete_restriction(restriction: Array) -> Array:
     """Append unit rows to a restriction of full rank until it is square and invertible."""
     p, m = restriction.shape
     _, order = linalg.qr(restriction, mode="r", pivoting=True)
     return np.vstack([restriction, np.eye(m)[np.sort(order[p:])]])
 
-# %% ../../nbs/engine/03_regression.ipynb #4a364aa8
+# %% ../../nbs/engine/03_regression.ipynb #c10
 @dataclass
 class Design:
     """The part of a split regression that does not depend on the response."""
@@ -59,7 +59,7 @@ class Design:
         """The number of restrictions at each break."""
         return self.tested // len(self.breaks)
 
-# %% ../../nbs/engine/03_regression.ipynb #23a6ef06
+# %% ../../nbs/engine/03_regression.ipynb #c12
 LEAST_UNEXPLAINED = 1e-12  # below this share, a coefficient would keep under four digits
 SAFE_TO_SQUARE = 1e80  # for the solver: inputs lie within 1e-60 to 1e60, and floats below 1e308
 
@@ -89,7 +89,7 @@ def factor_regressors(split: Array, apart: Breaks = ()) -> tuple[Array, Array, A
         raise CollinearError("The regressors are collinear within a regime.")
     return frame, solver, squares
 
-# %% ../../nbs/engine/03_regression.ipynb #bacedd11
+# %% ../../nbs/engine/03_regression.ipynb #c13
 LARGE_DESIGN = (
     5000  # entries, from which skipping the zero blocks repays a call for each regime
 )
@@ -109,7 +109,7 @@ def _working_contrast(
         contrast = np.stack([contrast, *later], axis=-2).reshape(steps.shape)
     return scale, contrast
 
-# %% ../../nbs/engine/03_regression.ipynb #da351447
+# %% ../../nbs/engine/03_regression.ipynb #c14
 def make_design(
     regressors: Array,
     breaks: Breaks,
@@ -140,7 +140,7 @@ def make_design(
         trend=trend,
     )
 
-# %% ../../nbs/engine/03_regression.ipynb #54c8aca2
+# %% ../../nbs/engine/03_regression.ipynb #c16
 Shared = TypeVar("Shared")
 
 
@@ -178,7 +178,7 @@ class Fit:
             self._known[key] = compute()
         return self._known[key]
 
-# %% ../../nbs/engine/03_regression.ipynb #b4755c33
+# %% ../../nbs/engine/03_regression.ipynb #c17
 def fit_design(design: Design, y: Array) -> Fit:
     """Regress y, of shape (..., T), on a design."""
     coordinates = times(design.frame, y)

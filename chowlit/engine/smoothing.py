@@ -23,7 +23,7 @@ from .regression import Fit
 from .waves import WAVES
 from ..theory.smoothing import LARGEST_ROOT
 
-# %% ../../nbs/engine/09_smoothing.ipynb #3d39c26f
+# %% ../../nbs/engine/09_smoothing.ipynb #c5
 def long_run_moments(total: Array, variance: Array) -> tuple[Array, Array]:
     """Return Omega and B of a VAR(1), given N = (I - A)^{-1} and Gamma(0)."""
     once = total @ variance
@@ -31,7 +31,7 @@ def long_run_moments(total: Array, variance: Array) -> tuple[Array, Array]:
     bend = total @ (twice + twice) - 3 * twice + once
     return once + once.mT - variance, (bend + bend.mT) * (-(math.pi**2) / 6)
 
-# %% ../../nbs/engine/09_smoothing.ipynb #429b0364
+# %% ../../nbs/engine/09_smoothing.ipynb #c6
 def least_squares_var(scores: Array) -> tuple[Array, Array]:
     """Fit a stable VAR(1) by least squares, and return its Omega and B."""
     now, past, p = scores[..., 1:], scores[..., :-1], scores.shape[-2]
@@ -43,7 +43,7 @@ def least_squares_var(scores: Array) -> tuple[Array, Array]:
     A[doubtful] *= (LARGEST_ROOT / roots)[:, None, None]
     return long_run_moments(np.linalg.inv(np.eye(p) - A), _stationary_variance(A, innovations))
 
-# %% ../../nbs/engine/09_smoothing.ipynb #fa3566dc
+# %% ../../nbs/engine/09_smoothing.ipynb #c8
 MOST_UNROLLED = 9  # restrictions; beyond it SciPy's solver is quicker even one sample at a time
 
 
@@ -55,7 +55,7 @@ def _stationary_variance(A: Array, innovations: Array) -> Array:
     squared = np.einsum("...ij,...kl->...ikjl", A, A).reshape(*stack, p * p, p * p)
     return solve(np.eye(p * p) - squared, innovations.reshape(*stack, -1, 1)).reshape(A.shape)
 
-# %% ../../nbs/engine/09_smoothing.ipynb #6da5f26c
+# %% ../../nbs/engine/09_smoothing.ipynb #c9
 FLAT = 1e-100  # added to a bend, so that a flat spectrum gives a huge K and no division by zero
 
 
@@ -68,7 +68,7 @@ def paper_rule(scores: Array, scale: Array) -> Array:
     best = (spread / (4 * squared_bend + FLAT)) ** 0.2 * scores.shape[-1] ** 0.8
     return 2 * np.ceil(best / 4)
 
-# %% ../../nbs/engine/09_smoothing.ipynb #e1438e2d
+# %% ../../nbs/engine/09_smoothing.ipynb #c12
 def squared_bend(scores: Array) -> Any:
     """Return tr((Omega^{-1} B)^2) for the reversible VAR(1) fitted to the scores."""
     lagged = cross_products(scores[..., 1:], scores[..., :-1])
@@ -78,7 +78,7 @@ def squared_bend(scores: Array) -> Any:
     flat = (*bend.shape[:-2], -1)
     return (math.pi**2 / 3) ** 2 * abs(np.vecdot(bend.reshape(flat), bend.mT.reshape(flat)))
 
-# %% ../../nbs/engine/09_smoothing.ipynb #2be1e5c6
+# %% ../../nbs/engine/09_smoothing.ipynb #c14
 AUTO_SHARE = 0.44  # set to match the paper's rule in size and power, on the paper's designs
 
 
@@ -90,7 +90,7 @@ def auto_rule(scores: Array) -> Any:
         return 2 * math.ceil(min(T // 4, AUTO_SHARE * white / 2))
     return 2 * np.fmin(np.ceil(AUTO_SHARE * white / 2), T // 4)
 
-# %% ../../nbs/engine/09_smoothing.ipynb #64bd5769
+# %% ../../nbs/engine/09_smoothing.ipynb #c17
 LEVEL, TOLERATED, POWER = 0.05, 1.15, 0.75  # alpha, tau, and where power is compared
 
 
@@ -107,7 +107,7 @@ def testing_rule(scores: Array) -> Array:
     best = np.where(b <= 0, T * np.sqrt(level / size), np.cbrt(T**2 * power / size))
     return 2 * (np.fmax(best, p + 4) // 2)
 
-# %% ../../nbs/engine/09_smoothing.ipynb #81440a50
+# %% ../../nbs/engine/09_smoothing.ipynb #c19
 RULES = ("auto", "paper", "testing")
 
 
@@ -118,7 +118,7 @@ def check_K(K: int | str) -> None:
     else:
         whole_number(K, "K")
 
-# %% ../../nbs/engine/09_smoothing.ipynb #6d5251c3
+# %% ../../nbs/engine/09_smoothing.ipynb #c20
 def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
     """Apply a rule to the tested rows of `scores`; the result is even and at least p."""
     p = fit.design.p
@@ -135,7 +135,7 @@ def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
         return int(min(K, fit.design.T)) if p < K else p + p % 2
     return np.fmin(np.fmax(K, p + p % 2), fit.design.T).astype(int)
 
-# %% ../../nbs/engine/09_smoothing.ipynb #c7afb88f
+# %% ../../nbs/engine/09_smoothing.ipynb #c21
 def admissible_K(K: Any, basis: Basis, fit: Fit, chosen: bool) -> Any:
     """Return K if the bases allow it. Otherwise lower it if a rule chose it, or refuse it."""
     T, breaks, p = fit.design.T, fit.design.breaks, fit.design.p
@@ -160,7 +160,7 @@ def admissible_K(K: Any, basis: Basis, fit: Fit, chosen: bool) -> Any:
         f"observations, not {K}. K='auto' chooses it from the data."
     )
 
-# %% ../../nbs/engine/09_smoothing.ipynb #f0d54f1f
+# %% ../../nbs/engine/09_smoothing.ipynb #c22
 def choose_K(fit: Fit, K: int | str, basis: Basis, scores: Array) -> Any:
     """Resolve the argument K to a number, or to one number for each replication."""
     if not isinstance(K, str):

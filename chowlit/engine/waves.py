@@ -19,7 +19,7 @@ from .gram import regime_weights
 
 WAVES = ("fourier", "cosine")
 
-# %% ../../nbs/engine/06_waves.ipynb #b195c470
+# %% ../../nbs/engine/06_waves.ipynb #c5
 def _frequencies(kind: str, K: int) -> int:
     return (K + 1) // 2 if kind == "fourier" else K
 
@@ -27,7 +27,7 @@ def _frequencies(kind: str, K: int) -> int:
 def _unpack(waves: Array, kind: str, K: int) -> Array:
     return waves.view(float)[..., :K] if kind == "fourier" else waves.real
 
-# %% ../../nbs/engine/06_waves.ipynb #f223545a
+# %% ../../nbs/engine/06_waves.ipynb #c7
 def _time_shift(T: int, top: int) -> Array:
     return math.sqrt(2 / T) * np.exp(np.arange(1.0, top + 1) * (2j * np.pi / T))
 
@@ -41,7 +41,7 @@ def wave_coefficients(series: Array, kind: str, K: int) -> Array:
     waves *= _time_shift(series.shape[-1], top)
     return _unpack(waves, kind, K)
 
-# %% ../../nbs/engine/06_waves.ipynb #107b464d
+# %% ../../nbs/engine/06_waves.ipynb #c11
 def regime_waves(kind: str, T: int, breaks: Breaks, top: int) -> Array:
     """Return the sum of exp(i d theta_t) / T over each regime, for d = 0, ..., top."""
     step, offset = (2 * np.pi / T, 1) if kind == "fourier" else (np.pi / T, 0)
@@ -52,7 +52,7 @@ def regime_waves(kind: str, T: int, breaks: Breaks, top: int) -> Array:
     sums = np.sin(widths) / (T * np.sin(half_angles))
     return sums * (np.cos(centres) if kind == "cosine" else np.exp(1j * centres))
 
-# %% ../../nbs/engine/06_waves.ipynb #511804ed
+# %% ../../nbs/engine/06_waves.ipynb #c12
 def _gram_parts(kind: str, T: int, breaks: Breaks, K: int) -> tuple[Array, Array, Array, Array]:
     """Return each regime's waves, squared weight, vector h and coefficient of h h'."""
     top = _frequencies(kind, K)
@@ -61,7 +61,7 @@ def _gram_parts(kind: str, T: int, breaks: Breaks, K: int) -> tuple[Array, Array
     sums = _unpack(math.sqrt(2) * waves[:, 1 : top + 1], kind, K)
     return waves, weights, sums, weights / waves[:, 0].real  # at d = 0, each regime's share
 
-# %% ../../nbs/engine/06_waves.ipynb #10f1ef5f
+# %% ../../nbs/engine/06_waves.ipynb #c14
 def wave_gram(kind: str, T: int, breaks: Breaks, K: int) -> Array:
     """Return the Gram matrix of K Fourier or cosine bases, in O(K^2) operations."""
     waves, weights, sums, penalties = _gram_parts(kind, T, breaks, K)
@@ -77,7 +77,7 @@ def wave_gram(kind: str, T: int, breaks: Breaks, K: int) -> Array:
         P = near + far
     return P - (sums.T * penalties).dot(sums)
 
-# %% ../../nbs/engine/06_waves.ipynb #1a8389b7
+# %% ../../nbs/engine/06_waves.ipynb #c15
 def wave_gram_diagonal(kind: str, T: int, breaks: Breaks, K: int) -> Array:
     """Return the diagonal of `wave_gram`, in O(K) operations."""
     waves, weights, sums, penalties = _gram_parts(kind, T, breaks, K)
@@ -85,7 +85,7 @@ def wave_gram_diagonal(kind: str, T: int, breaks: Breaks, K: int) -> Array:
     doubled = c[2::2] if kind == "cosine" else np.outer(c[2::2], [1, -1]).ravel()[:K]
     return c[0] + doubled - penalties @ sums**2
 
-# %% ../../nbs/engine/06_waves.ipynb #903c7719
+# %% ../../nbs/engine/06_waves.ipynb #c18
 def largest_wave_count(kind: str, T: int, breaks: Breaks) -> int:
     """Return the largest K for which the Gram matrix is invertible."""
     sums = T * _gram_parts(kind, T, breaks, T - 1)[2][:-1]
@@ -95,7 +95,7 @@ def largest_wave_count(kind: str, T: int, breaks: Breaks) -> int:
         K -= 1
     return K
 
-# %% ../../nbs/engine/06_waves.ipynb #25d72512
+# %% ../../nbs/engine/06_waves.ipynb #c20
 def convolver(c: Array, kind: str, K: int) -> Callable[[Array], Array]:
     """Return the map x -> Px for the convolution with c, in O(K log K) operations."""
     top = _frequencies(kind, K)
@@ -114,7 +114,7 @@ def convolver(c: Array, kind: str, K: int) -> Callable[[Array], Array]:
 
     return multiply
 
-# %% ../../nbs/engine/06_waves.ipynb #c89d69ee
+# %% ../../nbs/engine/06_waves.ipynb #c24
 TINY = 1e-300  # added to a divisor, for a row that is all zeros or already solved
 FORM_ERROR = 1e-11  # a bound; the test then agrees with the dense one to about twelve digits
 MOST_ITERATIONS = 2000  # a guard: the usual number is in the tens
@@ -138,7 +138,7 @@ def inverse_form(right: Array, multiply: Callable[[Array], Array], tolerance: fl
         direction += residual
     raise ValueError("The regimes are too unequal in length for this K. Use method='welch'.")
 
-# %% ../../nbs/engine/06_waves.ipynb #31ea7af9
+# %% ../../nbs/engine/06_waves.ipynb #c26
 def _remainder_terms(kind: str, T: int, breaks: Breaks, K: int) -> tuple[Array, Array, Array]:
     """Return h, 1/kappa and a for the constant and the steps, less their expansions."""
     steps = np.array([np.ones(T), *((np.arange(T) < n) - n / T for n in breaks)])
@@ -155,7 +155,7 @@ def _remainder_terms(kind: str, T: int, breaks: Breaks, K: int) -> tuple[Array, 
     weighted = steps * np.repeat(regime_weights(T, breaks) ** 2, regime_sizes(T, breaks))
     return wave_coefficients(weighted, kind, K), weighted @ steps.T, a
 
-# %% ../../nbs/engine/06_waves.ipynb #13fd424d
+# %% ../../nbs/engine/06_waves.ipynb #c27
 def iterative_moments(z: Array, kind: str, T: int, breaks: Breaks) -> Array:
     """Return z'G^{-1}z without forming G."""
     *stack, rows, K = z.shape

@@ -15,7 +15,7 @@ from ..engine.regression import Fit
 
 Note = tuple[str, str] | None  # the symptom and the remedy
 
-# %% ../../nbs/methods/06_cautions.ipynb #b4c0b679
+# %% ../../nbs/methods/06_cautions.ipynb #c5
 CLEAR = 2.8  # standard errors: a symptom this large arises by chance once in 200 samples
 UNEQUAL = 1.75  # a smaller ratio of variances does little to the level
 
@@ -50,7 +50,7 @@ def variance_note(fit: Fit, rho: float) -> Note:
         f"Use method='{remedy}'.",
     )
 
-# %% ../../nbs/methods/06_cautions.ipynb #3f245c61
+# %% ../../nbs/methods/06_cautions.ipynb #c7
 ENOUGH = 40  # effective observations
 
 
@@ -72,7 +72,7 @@ def persistence_note(T: int, correlation: float, lag: int) -> Note:
         "The p-value is likely to be too small. Use method='bootstrap'.",
     )
 
-# %% ../../nbs/methods/06_cautions.ipynb #0c3ed1e8
+# %% ../../nbs/methods/06_cautions.ipynb #c9
 def short_regime_note(sizes: tuple[int, ...], m: int) -> Note:
     """Warn if a regime is very short."""
     if min(sizes) >= 10 + 5 * m:
@@ -83,7 +83,7 @@ def short_regime_note(sizes: tuple[int, ...], m: int) -> Note:
         "Use method='bootstrap'.",
     )
 
-# %% ../../nbs/methods/06_cautions.ipynb #28b43e59
+# %% ../../nbs/methods/06_cautions.ipynb #c11
 def trend_note(regressors: Array, names: list[str]) -> Note:
     """Warn if a regressor follows a time trend."""
     T = regressors.shape[1]
@@ -99,7 +99,7 @@ def trend_note(regressors: Array, names: list[str]) -> Note:
             )
     return None
 
-# %% ../../nbs/methods/06_cautions.ipynb #0e44d4ef
+# %% ../../nbs/methods/06_cautions.ipynb #c13
 def cautions(fit: Fit, names: list[str], method: str, scan: bool = False) -> list[str]:
     """Return the cautions that apply to a fit under the named method."""
     if method not in ("series", "chi2", "simulated", "welch"):

@@ -15,7 +15,7 @@ from ..engine.inference import Inference, StudentT, wald_statistic
 from ..engine.regression import Fit
 from .series import SeriesMethod
 
-# %% ../../nbs/methods/10_chi2.ipynb #08a56187
+# %% ../../nbs/methods/10_chi2.ipynb #c4
 @dataclass(frozen=True)
 class SeriesChi2(SeriesMethod):
     """Sun and Wang's chi-square and normal tests, which over-reject when K is small.

@@ -12,7 +12,7 @@ import numpy as np
 from ..engine.inference import Inference, f_inference
 from ..engine.regression import Fit
 
-# %% ../../nbs/methods/01_classical.ipynb #feeb9877
+# %% ../../nbs/methods/01_classical.ipynb #c5
 def residual_df(fit: Fit) -> int:
     """Return the number of observations less the number of coefficients."""
     return fit.design.T - fit.coordinates.shape[-1]

@@ -15,7 +15,7 @@ from ..engine.inference import Inference, f_inference
 from ..engine.regression import Fit
 from .classical import residual_df
 
-# %% ../../nbs/methods/02_hc.ipynb #9ed60a4e
+# %% ../../nbs/methods/02_hc.ipynb #c4
 LEAST_SHARE = (
     1e-8  # other methods floor the share here, so that an exact fit divides by no zero
 )
@@ -25,7 +25,7 @@ def unexplained_share(fit: Fit) -> Array:
     """Return one minus the leverage of each observation."""
     return 1 - np.einsum("...kt,...kt->...t", fit.design.frame, fit.design.frame)
 
-# %% ../../nbs/methods/02_hc.ipynb #93569b7b
+# %% ../../nbs/methods/02_hc.ipynb #c5
 FULL_LEVERAGE = 1e-12  # a smaller unexplained share is the rounding error of an exact fit
 
 

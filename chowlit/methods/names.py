@@ -18,7 +18,7 @@ from .series import SeriesF
 from .simulated import SeriesSimulated
 from .welch import Welch
 
-# %% ../../nbs/methods/12_names.ipynb #566510ba
+# %% ../../nbs/methods/12_names.ipynb #c3
 METHODS: dict[str, Method] = {
     "series": SeriesF(),
     "chi2": SeriesChi2(),
@@ -46,7 +46,7 @@ def method_name(method: Method) -> str:
     """Return a method's short name."""
     return getattr(method, "name", type(method).__name__)
 
-# %% ../../nbs/methods/12_names.ipynb #fcc6833a
+# %% ../../nbs/methods/12_names.ipynb #c5
 def read_methods(methods: Any) -> dict[str, Method]:
     """Label one method or a list of them. A dict brings its own labels."""
     if isinstance(methods, Mapping):

@@ -16,14 +16,14 @@ from ..engine.inference import Inference, f_inference
 from ..engine.regression import Fit
 from .classical import residual_df
 
-# %% ../../nbs/methods/03_newey_west.ipynb #9da89d1b
+# %% ../../nbs/methods/03_newey_west.ipynb #c4
 def bartlett_sum(scores: Array, lags: int) -> Array:
     """Return the sum of the products of the scores under Bartlett's weights."""
     totals = np.pad(scores, [(0, 0)] * (scores.ndim - 1) + [(lags + 1, lags)]).cumsum(axis=-1)
     windows = totals[..., lags + 1 :] - totals[..., : -lags - 1]
     return windows @ windows.mT / (lags + 1)
 
-# %% ../../nbs/methods/03_newey_west.ipynb #7ea30172
+# %% ../../nbs/methods/03_newey_west.ipynb #f4de6c88
 @dataclass(frozen=True)
 class NeweyWest:
     """The Bartlett-kernel test, with no prewhitening and no small-sample factor.
@@ -45,9 +45,8 @@ class NeweyWest:
         else:
             whole_number(self.lags, "lags", 0)
 
-    def infer(self, fit: Fit) -> Inference:
-        """Test the fitted changes."""
-        T = fit.design.T
+    def lags_for(self, T: int) -> int:
+        """Return the number of lags for T observations."""
         lags = (
             math.floor(4 * (T / 100) ** (2 / 9) + 1e-9)
             if self.lags == "auto"
@@ -55,5 +54,10 @@ class NeweyWest:
         )
         if lags >= T:
             raise ValueError(f"lags must be between 0 and {T - 1}, not {lags}.")
+        return lags
+
+    def infer(self, fit: Fit) -> Inference:
+        """Test the fitted changes."""
+        T, lags = fit.design.T, self.lags_for(fit.design.T)
         covariance = bartlett_sum(fit.scores, lags) / T**2
         return f_inference(fit, covariance, residual_df(fit), dimension=1, lags=lags)

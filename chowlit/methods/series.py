@@ -16,7 +16,7 @@ from ..engine.smoothing import check_K, choose_K
 from .several_breaks import pooled_scores, several_breaks_inference
 from .trends import trend_inference
 
-# %% ../../nbs/methods/09_series.ipynb #f7b87cba
+# %% ../../nbs/methods/09_series.ipynb #c4
 @dataclass(frozen=True)
 class SeriesMethod:
     """The options common to the series tests."""
@@ -48,7 +48,7 @@ class SeriesMethod:
             return compute()
         return fit.once(("covariance", self.K, self.basis, transform), compute)
 
-# %% ../../nbs/methods/09_series.ipynb #67a3c4a5
+# %% ../../nbs/methods/09_series.ipynb #c6
 @dataclass(frozen=True)
 class SeriesF(SeriesMethod):
     """Sun and Wang's F and t tests on transformed bases: the default method.

@@ -18,7 +18,7 @@ from ..engine.inference import Inference, StudentT, wald_statistic
 from ..engine.moments import transformed_moments
 from ..engine.regression import Fit
 
-# %% ../../nbs/methods/07_several_breaks.ipynb #94966474
+# %% ../../nbs/methods/07_several_breaks.ipynb #c5
 def pooled_scores(fit: Fit) -> Array:
     """Return the scores of the contrast between the even and the odd regimes."""
     T, breaks, m = fit.design.T, fit.design.breaks, fit.design.m
@@ -26,14 +26,14 @@ def pooled_scores(fit: Fit) -> Array:
     on_changes = -contrast.cumsum()[:-1]  # summation by parts: regimes to changes
     return on_changes @ fit.scores.reshape(*fit.scores.shape[:-2], m, len(breaks), T)
 
-# %% ../../nbs/methods/07_several_breaks.ipynb #2ab7e8f0
+# %% ../../nbs/methods/07_several_breaks.ipynb #c7
 def wilks_f(log_ratio: Any, p: int, k: int, K: Any) -> tuple[Any, Any]:
     """Return the F statistic for log det(E + H) - log det(E), and its denominator df."""
     s = math.sqrt((p * p * k * k - 4) / (p * p + k * k - 5)) if p * k > 2 else 1
     df = s * (K - (p - k + 1) / 2) - (p * k - 2) / 2
     return np.expm1(log_ratio / s) * df / (p * k), df
 
-# %% ../../nbs/methods/07_several_breaks.ipynb #8ff4066e
+# %% ../../nbs/methods/07_several_breaks.ipynb #c11
 def several_breaks_inference(fit: Fit, scores: Array, basis: Basis, K: Any) -> Inference:
     """Test all the breaks jointly, given the `pooled_scores`."""
     design, p, k = fit.design, fit.design.p, len(fit.design.breaks)

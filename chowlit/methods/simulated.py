@@ -3,19 +3,19 @@
 # %% auto #0
 __all__ = ['SeriesSimulated']
 
-# %% ../../nbs/methods/11_simulated.ipynb #5812abec
+# %% ../../nbs/methods/11_simulated.ipynb #6d8eb2bd
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ..core.arguments import Seed, check_rng, seed_from, whole_number
+from ..core.arguments import Seed, check_reps, check_rng, seed_from
 from ..engine.inference import DrawnT, Inference, simulated_pvalue, wald_statistic
 from ..engine.limits import limit_table
 from ..engine.regression import Fit
 from .series import SeriesMethod
 
-# %% ../../nbs/methods/11_simulated.ipynb #417a1d14
+# %% ../../nbs/methods/11_simulated.ipynb #c4
 @dataclass(frozen=True)
 class SeriesSimulated(SeriesMethod):
     """Sun and Wang's test on plain bases, with its nonstandard fixed-K limit simulated.
@@ -38,7 +38,7 @@ class SeriesSimulated(SeriesMethod):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        whole_number(self.reps, "reps", 19)
+        check_reps(self.reps)
         check_rng(self.rng)
 
     def infer(self, fit: Fit) -> Inference:

@@ -18,7 +18,7 @@ from ..engine.regression import Design, Fit
 from ..engine.waves import WAVES, wave_coefficients
 from .hc import LEAST_SHARE
 
-# %% ../../nbs/methods/08_trends.ipynb #a90d65a2
+# %% ../../nbs/methods/08_trends.ipynb #c5
 def regime_polynomials(trend: Array, breaks: Breaks) -> Array:
     """Return the vectors h, of shape (regimes, degree + 1, T); each regime's constant is first."""
     degree, T = trend.shape
@@ -34,7 +34,7 @@ def regime_polynomials(trend: Array, breaks: Breaks) -> Array:
         rows[:, regime] = frame * np.sign(lower.diagonal())[:, None]
     return polynomials
 
-# %% ../../nbs/methods/08_trends.ipynb #e82dbc89
+# %% ../../nbs/methods/08_trends.ipynb #c7
 VANISHED = 1e-9  # a direction with less of its square left after detrending was itself a trend
 
 
@@ -52,7 +52,7 @@ def detrended_variance(series: Array, h: Array, basis: Basis, K: int) -> tuple[A
     along, count = z @ directions.T, K - int(np.sum(~kept))
     return (z @ z.mT + (along * extra) @ along.mT) / max(count, 1), count
 
-# %% ../../nbs/methods/08_trends.ipynb #a3164069
+# %% ../../nbs/methods/08_trends.ipynb #c10
 ONLY_ROUNDING = 1e-12  # a part this small, relative to the whole, is rounding error
 
 
@@ -63,7 +63,7 @@ def stochastic_part(regressors: Array, h: Array) -> Array:
     s = detrended[..., left.reshape(-1, left.shape[-1]).max(axis=0) > ONLY_ROUNDING**2, :]
     return orthonormal_rows(s)[1] * np.sqrt(h.shape[1]) if s.size else s
 
-# %% ../../nbs/methods/08_trends.ipynb #16dda221
+# %% ../../nbs/methods/08_trends.ipynb #c11
 def trend_loadings(design: Design, polynomials: Array, s: Array) -> Array:
     """Return the matrices L, stacked on the third axis from the end."""
     h, weights = polynomials.reshape(-1, design.T), design.influence / design.T
@@ -75,7 +75,7 @@ def trend_loadings(design: Design, polynomials: Array, s: Array) -> Array:
         loadings[..., number * polynomials.shape[1], :, 1:] = np.sqrt(size) * D
     return loadings
 
-# %% ../../nbs/methods/08_trends.ipynb #38399ef6
+# %% ../../nbs/methods/08_trends.ipynb #c15
 def effective_dimension(loadings: Array, omega: Array, covariance: Array, p: int) -> Any:
     """Return d, given the tested rows of the loadings and of the covariance."""
     try:
@@ -86,12 +86,12 @@ def effective_dimension(loadings: Array, omega: Array, covariance: Array, p: int
     total = np.einsum("...bcii,...bcjj->...", N, N) + np.einsum("...bcij,...bcji->...", N, N)
     return np.clip(np.round(total / covariance.shape[-1] - 1, 10), 1, p)
 
-# %% ../../nbs/methods/08_trends.ipynb #e8af367a
+# %% ../../nbs/methods/08_trends.ipynb #c17
 def slope_leverage(design: Design, h: Array) -> Array:
     """Return the part of each observation's leverage that is not due to trends."""
     return np.sum((design.frame - design.frame @ h.T @ h) ** 2, axis=-2)
 
-# %% ../../nbs/methods/08_trends.ipynb #1a689663
+# %% ../../nbs/methods/08_trends.ipynb #c19
 def _score_variance(fit: Fit, h: Array, s: Array, basis: Basis, K: Any) -> tuple[Array, Array]:
     """Return Omega-hat and its degrees of freedom."""
     residuals = fit.residuals / np.maximum(1 - slope_leverage(fit.design, h), LEAST_SHARE)
@@ -105,7 +105,7 @@ def _score_variance(fit: Fit, h: Array, s: Array, basis: Basis, K: Any) -> tuple
         )
     return omega, df
 
-# %% ../../nbs/methods/08_trends.ipynb #fa20d50c
+# %% ../../nbs/methods/08_trends.ipynb #c20
 def trend_inference(fit: Fit, trend: Array, basis: Basis, K: Any, chosen: bool) -> Inference:
     """Test the changes in a model with a trend. `chosen` says that a rule picked K."""
     design, q = fit.design, fit.design.tested

@@ -19,7 +19,7 @@ from ..engine.waves import wave_coefficients
 from .hc import LEAST_SHARE, unexplained_share
 from .several_breaks import pooled_scores
 
-# %% ../../nbs/methods/04_welch.ipynb #e915e632
+# %% ../../nbs/methods/04_welch.ipynb #c8
 def regime_variances(fit: Fit, counts: list[Any]) -> Array:
     """Return each regime's part of the covariance of the changes, along the first axis."""
     T, share, parts = fit.design.T, np.maximum(unexplained_share(fit), LEAST_SHARE), []
@@ -30,7 +30,7 @@ def regime_variances(fit: Fit, counts: list[Any]) -> Array:
         parts.append(moments * np.asarray(size / (K * T**2))[..., None, None])
     return np.array(parts)
 
-# %% ../../nbs/methods/04_welch.ipynb #a4a8ccc4
+# %% ../../nbs/methods/04_welch.ipynb #c10
 def share_out(fit: Fit, K: int | str) -> list[Any]:
     """Return the number of bases for each regime."""
     T, p, breaks = fit.design.T, fit.design.p, fit.design.breaks
@@ -49,7 +49,7 @@ def share_out(fit: Fit, K: int | str) -> list[Any]:
     ]
     return [count if np.ndim(count) else int(count) for count in counts]
 
-# %% ../../nbs/methods/04_welch.ipynb #ee92659c
+# %% ../../nbs/methods/04_welch.ipynb #c13
 DOUBT = 4  # chosen by simulation; see above
 
 
@@ -63,7 +63,7 @@ def welch_df(parts: Array, counts: Array) -> Any:
     spread = np.einsum("...ij,...ji->...", M, M) + np.einsum("...ii->...", M) ** 2
     return np.maximum((q + q * q) / np.sum(spread / counts, axis=0), q)
 
-# %% ../../nbs/methods/04_welch.ipynb #12ad8edb
+# %% ../../nbs/methods/04_welch.ipynb #c17
 @dataclass(frozen=True)
 class WelchT:
     """Student's law with the degrees of freedom of the combination under test."""
@@ -80,7 +80,7 @@ class WelchT:
     def critical(self, alpha: float, row: Array) -> float:
         return self._law(row).critical(alpha, row)
 
-# %% ../../nbs/methods/04_welch.ipynb #2cf0c409
+# %% ../../nbs/methods/04_welch.ipynb #c18
 @dataclass(frozen=True)
 class Welch:
     """A series test with a long-run variance for each regime. It goes beyond the paper.

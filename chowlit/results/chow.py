@@ -33,7 +33,7 @@ from chowlit.results.words import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/results/04_chow.ipynb #52a4b0d8
+# %% ../../nbs/results/04_chow.ipynb #c5
 @dataclass
 class Evidence:
     """What the tables and plots of a result are computed from."""
@@ -62,7 +62,7 @@ class Evidence:
         breaking, fixed = np.split(np.array(self.coefficients), [count * m])
         return np.hstack([breaking.reshape(count, m), np.tile(fixed, (count, 1))])
 
-# %% ../../nbs/results/04_chow.ipynb #effed9e2
+# %% ../../nbs/results/04_chow.ipynb #c7
 def change_summary(evidence: Evidence, row: Array, level: float) -> dict[str, float]:
     """Return the estimate, standard error, p-value and interval of one change."""
     inference, alternative = evidence.inference, evidence.hypothesis.alternative
@@ -85,7 +85,7 @@ def change_summary(evidence: Evidence, row: Array, level: float) -> dict[str, fl
         "conf_high": math.inf if side > 0 else change + margin,
     }
 
-# %% ../../nbs/results/04_chow.ipynb #512fb023
+# %% ../../nbs/results/04_chow.ipynb #c8
 def change_table(evidence: Evidence, level: float, rows: str) -> Any:
     """Tabulate the change in each coefficient, or in each restriction, at each break."""
     hypothesis, sample, scale = evidence.hypothesis, evidence.sample, evidence.scale
@@ -109,13 +109,13 @@ def change_table(evidence: Evidence, level: float, rows: str) -> Any:
         index = pd.MultiIndex.from_product([dates, index])
     return pd.DataFrame(records, index=index)
 
-# %% ../../nbs/results/04_chow.ipynb #b9c715a8
+# %% ../../nbs/results/04_chow.ipynb #c10
 def show_law(result: "ChowResult") -> str:
     """Write the reference distribution with its degrees of freedom."""
     df = ", ".join(f"{round(d, 1):.10g}" for d in result.df)
     return f"{result.distribution}({df})" if df else result.distribution
 
-# %% ../../nbs/results/04_chow.ipynb #5b11c89c
+# %% ../../nbs/results/04_chow.ipynb #c11
 def _row_label(label: Any) -> str:
     return ": ".join(label) if isinstance(label, tuple) else label
 
@@ -159,7 +159,7 @@ def chow_report(result: "ChowResult") -> Report:
     notes = [*result.notes, *floor_notes(result.pvalue, inference.reps)]
     return Report(f"Chow test for {where}", facts, header, rows, notes)
 
-# %% ../../nbs/results/04_chow.ipynb #fc407339
+# %% ../../nbs/results/04_chow.ipynb #c13
 def pvalues_by_K(result: "ChowResult") -> Any:
     """Return the p-value at a range of K that includes the one used."""
     evidence = result._evidence
@@ -181,7 +181,7 @@ def pvalues_by_K(result: "ChowResult") -> Any:
         )
     return pd.Series(pvalues).sort_index()
 
-# %% ../../nbs/results/04_chow.ipynb #d2edbca7
+# %% ../../nbs/results/04_chow.ipynb #c14
 def plot_fit(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     """Draw the response and each regime's fitted values."""
     evidence = result._evidence
@@ -203,7 +203,7 @@ def plot_changes(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     """Draw each coefficient's change with its 95% interval."""
     table = result.tidy()
     labels = [
-        f"{_row_label(row.Index)}\n{show_number(row.change)} {_interval(row)}"
+        (_row_label(row.Index), f"{show_number(row.change)} {_interval(row)}")
         for row in table.itertuples()
     ]
     return draw_changes(
@@ -218,7 +218,7 @@ def plot_K(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
 
 PLOTS = {"fit": plot_fit, "changes": plot_changes, "K": plot_K}
 
-# %% ../../nbs/results/04_chow.ipynb #3038f4f8
+# %% ../../nbs/results/04_chow.ipynb #c16
 @dataclass(frozen=True, eq=False, repr=False)
 class ChowResult(Presentable):
     """The outcome of `chow_test`.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .report import Report, as_latex, as_markdown, show_number, show_pvalue
 
-# %% ../../nbs/results/06_comparison.ipynb #aa0e0d3f
+# %% ../../nbs/results/06_comparison.ipynb #c4
 class Comparison(pd.DataFrame):  # type: ignore[misc]
     """The table that `compare` returns. ``attrs`` has its title, facts and notes."""
 

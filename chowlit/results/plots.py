@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['draw_fits', 'draw_changes', 'draw_pvalues', 'draw_path']
 
-# %% ../../nbs/results/03_plots.ipynb #9cec9d67
+# %% ../../nbs/results/03_plots.ipynb #16898b74
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +11,12 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
+from ..core.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/results/03_plots.ipynb #2dcea98b
+# %% ../../nbs/results/03_plots.ipynb #c5
 def _axes(ax: "Axes | None", height: float = 3.4) -> "Axes":
     from matplotlib.axes import Axes
 
@@ -30,7 +31,7 @@ def _axes(ax: "Axes | None", height: float = 3.4) -> "Axes":
 
 
 def _plain(text: Any) -> str:
-    return str(text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def _caption(ax: "Axes", title: str) -> "Axes":
@@ -64,7 +65,7 @@ def _time_axis(ax: "Axes", clock: Any, positions: Any) -> Any:
     ax.set_xlabel("row")
     return np.asarray(positions)
 
-# %% ../../nbs/results/03_plots.ipynb #ebb01227
+# %% ../../nbs/results/03_plots.ipynb #c7
 def draw_fits(
     ax: "Axes | None",
     *,
@@ -91,8 +92,10 @@ def draw_fits(
     ax.set_ylabel(_plain(response))
     return _caption(ax, title)
 
-# %% ../../nbs/results/03_plots.ipynb #238dafaf
-def draw_changes(ax: "Axes | None", table: Any, labels: list[str], standardise: bool) -> "Axes":
+# %% ../../nbs/results/03_plots.ipynb #c10
+def draw_changes(
+    ax: "Axes | None", table: Any, labels: list[tuple[str, str]], standardise: bool
+) -> "Axes":
     """Draw a table's changes and their intervals, in standard errors if `standardise`."""
     ax, rows = _axes(ax, 1.3 + 0.55 * len(table)), np.arange(len(table))
     drawn = table[["conf_low", "change", "conf_high"]].div(
@@ -104,13 +107,13 @@ def draw_changes(ax: "Axes | None", table: Any, labels: list[str], standardise: 
     )
     ax.plot(drawn.change, rows, "o", color="C0")
     ax.axvline(0, color="black", linestyle=":", linewidth=1)
-    ax.set_yticks(rows, list(map(_plain, labels)), fontsize="small")
+    ax.set_yticks(rows, ["\n".join(map(_plain, lines)) for lines in labels], fontsize="small")
     ax.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
     ax.set_title("Changes, with 95% intervals", loc="left")
     ax.set_xlabel("after minus before" + ", in standard errors" * standardise)
     return ax
 
-# %% ../../nbs/results/03_plots.ipynb #949323be
+# %% ../../nbs/results/03_plots.ipynb #c13
 def draw_pvalues(ax: "Axes | None", pvalues: Any, used: int) -> "Axes":
     """Draw a Series of p-values against its index K, and mark the K that was used."""
     from matplotlib.ticker import NullFormatter, ScalarFormatter
@@ -128,7 +131,7 @@ def draw_pvalues(ax: "Axes | None", pvalues: Any, used: int) -> "Axes":
     ax.set(xlabel="K, the number of basis functions", ylabel="p-value")
     return _caption(ax, "Does the verdict depend on K?")
 
-# %% ../../nbs/results/03_plots.ipynb #1989cb92
+# %% ../../nbs/results/03_plots.ipynb #c16
 def draw_path(
     ax: "Axes | None",
     *,

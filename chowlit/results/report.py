@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Report', 'show_number', 'show_pvalue', 'as_text', 'as_html', 'as_latex', 'as_markdown', 'Presentable', 'json_ready']
 
-# %% ../../nbs/results/01_report.ipynb #9b62e818
+# %% ../../nbs/results/01_report.ipynb #2acd54af
 import html
 import math
 import re
@@ -15,9 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.text import printable
 from ..inputs.timeline import show_label
 
-# %% ../../nbs/results/01_report.ipynb #26ad7925
+# %% ../../nbs/results/01_report.ipynb #c3
 @dataclass(frozen=True)
 class Report:
     """A result laid out as plain text, ready for any format."""
@@ -27,6 +28,14 @@ class Report:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str]
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            object.__setattr__(self, name, _harmless(value))
+
+
+def _harmless(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) else list(map(_harmless, value))
 
 
 def show_number(value: float) -> str:
@@ -38,7 +47,7 @@ def show_pvalue(pvalue: float) -> str:
     """Write a p-value so that a tiny one keeps its size."""
     return f"{pvalue:.4f}" if pvalue >= 1e-3 else f"{pvalue:.1e}" if pvalue else "<1e-300"
 
-# %% ../../nbs/results/01_report.ipynb #d66e52e5
+# %% ../../nbs/results/01_report.ipynb #c5
 def as_text(report: Report) -> str:
     """Render a report for a terminal."""
 
@@ -58,7 +67,7 @@ def as_text(report: Report) -> str:
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
-# %% ../../nbs/results/01_report.ipynb #bcfae768
+# %% ../../nbs/results/01_report.ipynb #c7
 def as_html(report: Report) -> str:
     """Render a report for Jupyter."""
 
@@ -77,7 +86,7 @@ def as_html(report: Report) -> str:
         f"<table><thead>{row(report.header, 'th', right)}</thead>{body}</table>{notes}</div>"
     )
 
-# %% ../../nbs/results/01_report.ipynb #bace6bee
+# %% ../../nbs/results/01_report.ipynb #c9
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -85,7 +94,6 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "\n": " ",
 }
 
 
@@ -101,7 +109,7 @@ def _latex_number(cell: str) -> str:
     powers = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell)
     return "$" + powers.replace("inf", r"\infty") + "$"
 
-# %% ../../nbs/results/01_report.ipynb #7f616d22
+# %% ../../nbs/results/01_report.ipynb #c10
 def as_latex(report: Report) -> str:
     """Render a report as a LaTeX table."""
     header = " & ".join(map(_latex, report.header))
@@ -123,12 +131,12 @@ def as_latex(report: Report) -> str:
     ]
     return "\n".join(lines)
 
-# %% ../../nbs/results/01_report.ipynb #c4c2cc7d
+# %% ../../nbs/results/01_report.ipynb #c11
 def as_markdown(report: Report) -> str:
     """Render a report as Markdown with a pipe table."""
 
     def plain(text: str) -> str:
-        return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text), False).replace("\n", " ")
+        return html.escape(re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text), False)
 
     table = ["| " + " | ".join(map(plain, row)) + " |" for row in (report.header, *report.rows)]
     table.insert(1, "|:--|" + "--:|" * (len(report.header) - 1))
@@ -136,7 +144,7 @@ def as_markdown(report: Report) -> str:
     notes = [f"- Note: {plain(note)}" for note in report.notes]
     return "\n".join([f"**{plain(report.title)}**", "", *table, "", *facts, *notes])
 
-# %% ../../nbs/results/01_report.ipynb #0d11831b
+# %% ../../nbs/results/01_report.ipynb #c13
 class Presentable(ABC):
     """An object that can show its report in every format."""
 
@@ -157,7 +165,7 @@ class Presentable(ABC):
         """Return a Markdown table, with the details listed below it."""
         return as_markdown(self._report())
 
-# %% ../../nbs/results/01_report.ipynb #99e0e6da
+# %% ../../nbs/results/01_report.ipynb #c15
 def json_ready(value: Any) -> Any:
     """Convert nested values to those that strict JSON allows."""
     if isinstance(value, dict):

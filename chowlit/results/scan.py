@@ -17,7 +17,7 @@ from .words import floor_notes, verdict
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/results/05_scan.ipynb #883e173f
+# %% ../../nbs/results/05_scan.ipynb #c4
 @dataclass(frozen=True, eq=False, repr=False)
 class ScanResult(Presentable):
     """The outcome of `scan_test`.

@@ -10,7 +10,7 @@ from ..core.regimes import Breaks, regimes
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 
-# %% ../../nbs/results/02_words.ipynb #82acb8b8
+# %% ../../nbs/results/02_words.ipynb #c3
 def describe_model(sample: Sample, hypothesis: Hypothesis) -> list[tuple[str, str]]:
     """State the model and the null hypothesis."""
     held = f"; held fixed: {', '.join(hypothesis.fixed)}" if hypothesis.fixed else ""
@@ -46,7 +46,7 @@ def verdict(pvalue: float) -> str:
         return "weak evidence of a break: the null is rejected at 10%, but not at 5%"
     return "no clear evidence of a break: the null is not rejected at the 5% level"
 
-# %% ../../nbs/results/02_words.ipynb #96c0d7da
+# %% ../../nbs/results/02_words.ipynb #c4
 def describe_method(title: str, K: Any, lags: Any, reps: int | None) -> str:
     """Name a method with the settings that it used."""
     settings = [f"K = {K}"] * (K is not None) + [f"{lags} lags"] * (lags is not None)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Scenario', 'paper_design', 'table1_designs', 'size_study', 'power_study']
 
-# %% ../../nbs/simulation/06_package.ipynb #90a08951
+# %% ../../nbs/simulation/06_package.ipynb #c2
 from .runner import power_study, size_study
 from .scenarios import Scenario, paper_design, table1_designs
 

@@ -14,7 +14,7 @@ from scipy import signal
 from ..core.arrays import Array
 from .scenarios import Scenario, ar1, paper_design
 
-# %% ../../nbs/simulation/03_designs.ipynb #eb8accd1
+# %% ../../nbs/simulation/03_designs.ipynb #c4
 Rng = np.random.Generator
 Drawn = tuple[Array, Array | None]
 
@@ -26,7 +26,7 @@ def _series(rng: Rng, T: int, reps: int, rho: float = 0.3) -> Array:
 def _named(name: str, generate: Callable[..., Drawn], T: int = 200, **test: Any) -> Scenario:
     return Scenario(generate, T, f"T={T}, {name}", vectorized=True, **test)
 
-# %% ../../nbs/simulation/03_designs.ipynb #98e99032
+# %% ../../nbs/simulation/03_designs.ipynb #c6
 def _scaled_errors(rng: Rng, T: int, reps: int) -> Drawn:
     x = _series(rng, T, reps, 0.6)
     return _series(rng, T, reps, 0.6) * np.abs(x), x
@@ -50,7 +50,7 @@ def stress_designs() -> list[Scenario]:
         paper_design(100, break_fraction=0.1),
     ]
 
-# %% ../../nbs/simulation/03_designs.ipynb #b8167449
+# %% ../../nbs/simulation/03_designs.ipynb #c8
 def _filtered(
     rng: Rng,
     T: int,
@@ -77,7 +77,7 @@ def _garch(rng: Rng, T: int, reps: int) -> Drawn:
         variance = 0.05 + 0.15 * shock**2 + 0.8 * variance
     return u[200:].T, _series(rng, T, reps)
 
-# %% ../../nbs/simulation/03_designs.ipynb #42ab7317
+# %% ../../nbs/simulation/03_designs.ipynb #c9
 def _drifting(rng: Rng, T: int, reps: int, what: str) -> Drawn:
     u, x, early = _series(rng, T, reps), _series(rng, T, reps), np.arange(T) < 0.4 * T
     if what == "persistence":
@@ -90,7 +90,7 @@ def _drifting(rng: Rng, T: int, reps: int, what: str) -> Drawn:
         u = u * np.linspace(3, 1, T)
     return u, x
 
-# %% ../../nbs/simulation/03_designs.ipynb #5163eed3
+# %% ../../nbs/simulation/03_designs.ipynb #c10
 def fresh_designs() -> list[Scenario]:
     """Return designs that played no part in building any method."""
     return [
@@ -114,7 +114,7 @@ def fresh_designs() -> list[Scenario]:
         _named("error s.d. slides from 3 to 1", partial(_drifting, what="variance")),
     ]
 
-# %% ../../nbs/simulation/03_designs.ipynb #2f82c292
+# %% ../../nbs/simulation/03_designs.ipynb #c12
 def _trend_sample(rho: float, slope: bool, plain: bool, rng: Rng, T: int, reps: int) -> Drawn:
     columns = [_series(rng, T, reps, rho)] * slope + [
         np.tile(np.arange(1.0, T + 1), (reps, 1))

@@ -21,7 +21,7 @@ from ..search.null_law import FUNCTIONALS, null_draws, summarise
 from ..search.paths import Regression
 from ..search.scan import scan_K, scan_path
 
-# %% ../../nbs/simulation/04_scans.ipynb #5d8438f5
+# %% ../../nbs/simulation/04_scans.ipynb #c4
 @dataclass(frozen=True)
 class Scanned:
     """A scan with 15% trimming, as a method for simulation studies."""
@@ -70,7 +70,7 @@ class Scanned:
             K=K if K.any() else None,
         )
 
-# %% ../../nbs/simulation/04_scans.ipynb #b52d6f13
+# %% ../../nbs/simulation/04_scans.ipynb #c6
 def _untied(scan: Inference) -> Inference:
     return replace(scan, pvalue=scan.pvalue - 1e-6 * scan.statistic / (1 + scan.statistic))
 
@@ -82,7 +82,7 @@ class RankedScan(Scanned):
         """Scan a stack of replications."""
         return _untied(super().infer(fit))
 
-# %% ../../nbs/simulation/04_scans.ipynb #e778edd0
+# %% ../../nbs/simulation/04_scans.ipynb #c9
 @lru_cache(maxsize=4)
 def _fixed_b_draws(T: int, p: int, lags: int) -> Array:
     rng, margin, found = np.random.default_rng(0), 15 * T // 100, []

@@ -16,7 +16,7 @@ import numpy as np
 from ..core.arguments import share_of, whole_number
 from ..core.arrays import Array
 
-# %% ../../nbs/simulation/01_scenarios.ipynb #14ac3d58
+# %% ../../nbs/simulation/01_scenarios.ipynb #c4
 @dataclass(frozen=True)
 class Scenario:
     """A way to draw samples under the null, and the hypothesis to test on them.
@@ -55,24 +55,24 @@ class Scenario:
         if not callable(self.generate):
             raise TypeError("generate must be a function (rng, T) -> (y, X).")
 
-# %% ../../nbs/simulation/01_scenarios.ipynb #ca66d332
+# %% ../../nbs/simulation/01_scenarios.ipynb #c5
+def _kept(sample: Any) -> tuple[Any, Any]:
+    """Copy what a generator returned, since it may refill the same arrays next time."""
+    if not (isinstance(sample, tuple) and len(sample) == 2):
+        raise TypeError("generate must return a pair (y, X); X may be None.")
+    y, X = sample
+    return np.array(y, float, order="C"), None if X is None else np.array(X, float)
+
+
 def draw(scenario: Scenario, rng: np.random.Generator, reps: int) -> tuple[Array, Array]:
     """Return y of shape (reps, T) and X of shape (reps, k, T)."""
     T = scenario.T
-    drawn = (
-        [scenario.generate(rng, T, reps)]
-        if scenario.vectorized
-        else [scenario.generate(rng, T) for _ in range(reps)]
-    )
-    if not (isinstance(drawn[0], tuple) and len(drawn[0]) == 2):
-        raise TypeError("generate must return a pair (y, X); X may be None.")
-    y, X = drawn[0] if scenario.vectorized else zip(*drawn)
-    y = np.ascontiguousarray(y, dtype=float)
-    X = (
-        np.empty((reps, T, 0))
-        if drawn[0][1] is None
-        else np.atleast_3d(np.asarray(X, dtype=float))
-    )
+    if scenario.vectorized:
+        y, X = _kept(scenario.generate(rng, T, reps))
+    else:
+        y, X = zip(*(_kept(scenario.generate(rng, T)) for _ in range(reps)))
+        y, X = np.array(y), None if X[0] is None else np.array(X)
+    X = np.empty((reps, T, 0)) if X is None else np.atleast_3d(X)
     if y.shape != (reps, T) or X.shape[:-1] != (reps, T):
         raise ValueError(
             f"generate must give y and X with T={T} rows in each sample, but {reps} samples have "
@@ -82,7 +82,7 @@ def draw(scenario: Scenario, rng: np.random.Generator, reps: int) -> tuple[Array
         raise ValueError("generate returned NaN or infinite values.")
     return y, X.mT
 
-# %% ../../nbs/simulation/01_scenarios.ipynb #57d57771
+# %% ../../nbs/simulation/01_scenarios.ipynb #c7
 def ar1(shocks: Array, rho: float) -> Array:
     """Filter shocks along the last axis into a stationary AR(1) process. Overwrites them."""
     from scipy import signal
@@ -110,7 +110,7 @@ def _paper_sample(
     u[:, : share_of(share, T)] *= sd_ratio
     return u, x[:, 1:]
 
-# %% ../../nbs/simulation/01_scenarios.ipynb #bb4d444f
+# %% ../../nbs/simulation/01_scenarios.ipynb #c8
 def paper_design(
     T: int,
     rho: float = 0.0,
@@ -152,7 +152,7 @@ def paper_design(
     options = {"name": f"T={T}, {name}", "labels": labels, **test}
     return Scenario(generate, T, break_fraction=break_fraction, vectorized=True, **options)
 
-# %% ../../nbs/simulation/01_scenarios.ipynb #87e60f65
+# %% ../../nbs/simulation/01_scenarios.ipynb #c9
 def table1_designs() -> list[Scenario]:
     """Return the 24 designs of the paper's Table 1."""
     dynamics = [

@@ -24,7 +24,7 @@ from .runner import power_study, shifted, size_study, stack_design
 from .scans import FixedBScan, RankedScan
 from .scenarios import Scenario, draw, paper_design, table1_designs
 
-# %% ../../nbs/simulation/05_studies.ipynb #6475bc4d
+# %% ../../nbs/simulation/05_studies.ipynb #c4
 def shift_for(scenario: Scenario, noncentrality: float) -> float:
     """Return the shift that has the given noncentrality, to two digits."""
     y, X = draw(scenario, np.random.default_rng(0), 1000)
@@ -39,7 +39,7 @@ def shift_for(scenario: Scenario, noncentrality: float) -> float:
     unit = signal @ np.linalg.solve(np.atleast_2d(np.cov(null.T)), signal)
     return float(f"{np.sqrt(noncentrality / unit):.2g}")
 
-# %% ../../nbs/simulation/05_studies.ipynb #529579e9
+# %% ../../nbs/simulation/05_studies.ipynb #c5
 @dataclass(frozen=True)
 class Study:
     """Scenarios and methods to cross. With no shifts or noncentralities, only size is measured."""
@@ -68,7 +68,7 @@ class Study:
         scenarios = self.scenarios[:: max(1, len(self.scenarios) * 2 // 5)][:2]
         return replace(self, scenarios=scenarios, reps=40, alpha=0.5)
 
-# %% ../../nbs/simulation/05_studies.ipynb #c5b4bd6b
+# %% ../../nbs/simulation/05_studies.ipynb #c7
 def four_tests(K: int | str) -> dict[str, Any]:
     """Return the paper's four tests, in the order of its table."""
     return {
@@ -96,7 +96,7 @@ def _paper_studies() -> dict[str, list[Study]]:
         "rules": [Study(table, rules, 10_000, noncentralities=(5, 10, 20))],
     }
 
-# %% ../../nbs/simulation/05_studies.ipynb #f7e7a285
+# %% ../../nbs/simulation/05_studies.ipynb #c9
 def _robustness_studies() -> dict[str, list[Study]]:
     bootstrap = Bootstrap(reps=199)
     every = [
@@ -125,7 +125,7 @@ def _robustness_studies() -> dict[str, list[Study]]:
         ],
     }
 
-# %% ../../nbs/simulation/05_studies.ipynb #99420944
+# %% ../../nbs/simulation/05_studies.ipynb #c10
 def _extension_studies() -> dict[str, list[Study]]:
     bootstrap, trends = (
         Bootstrap(reps=199),
@@ -170,7 +170,7 @@ def _extension_studies() -> dict[str, list[Study]]:
         ],
     }
 
-# %% ../../nbs/simulation/05_studies.ipynb #fb220778
+# %% ../../nbs/simulation/05_studies.ipynb #c11
 STUDIES = _paper_studies() | _robustness_studies() | _extension_studies()
 
 

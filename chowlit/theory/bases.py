@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arguments import check_basis_size
 from ..core.arrays import Array
 
-# %% ../../nbs/theory/03_bases.ipynb #beff0470
+# %% ../../nbs/theory/03_bases.ipynb #c5
 def fourier_basis(T: int, K: int) -> Array:
     """Return the paper's bases: sqrt(2) cos(2 pi j r) and sqrt(2) sin(2 pi j r) at r = t/T.
 
@@ -30,7 +30,7 @@ def fourier_basis(T: int, K: int) -> Array:
     Phi[:, 1::2] = np.sqrt(2) * np.sin(2 * np.pi * np.outer(r, j[1::2]))
     return Phi
 
-# %% ../../nbs/theory/03_bases.ipynb #5370af59
+# %% ../../nbs/theory/03_bases.ipynb #c7
 def cosine_basis(T: int, K: int) -> Array:
     """Return the bases sqrt(2) cos(pi j r) at the midpoints r = (t - 1/2)/T.
 

@@ -13,14 +13,14 @@ from ..core.arrays import Array
 from .limits import F_statistic, t_statistic
 from .variance import series_variance
 
-# %% ../../nbs/theory/07_f_test.ipynb #c19b27bb
+# %% ../../nbs/theory/07_f_test.ipynb #c10
 class Outcome(NamedTuple):
     """What a test reports."""
 
     statistic: float
     pvalue: float
 
-# %% ../../nbs/theory/07_f_test.ipynb #a563b89b
+# %% ../../nbs/theory/07_f_test.ipynb #c11
 def f_test(delta: Array, v: Array, Phi_star: Array, n: int) -> Outcome:
     """Test that delta = 0, on transformed bases."""
     (T, K), p = Phi_star.shape, len(delta)
@@ -28,7 +28,7 @@ def f_test(delta: Array, v: Array, Phi_star: Array, n: int) -> Outcome:
     F = (K - p + 1) / (K * p) * lam * (1 - lam) * F_statistic(delta, v, Phi_star)
     return Outcome(F, scipy.stats.f.sf(F, p, K - p + 1))
 
-# %% ../../nbs/theory/07_f_test.ipynb #a9e493ae
+# %% ../../nbs/theory/07_f_test.ipynb #c13
 def t_test(delta: Array, v: Array, Phi_star: Array, n: int) -> Outcome:
     """Test that one change is zero against its being positive, on transformed bases."""
     T, K = Phi_star.shape
@@ -36,7 +36,7 @@ def t_test(delta: Array, v: Array, Phi_star: Array, n: int) -> Outcome:
     t = np.sqrt(lam * (1 - lam)) * t_statistic(delta, v, Phi_star)
     return Outcome(t, scipy.stats.t.sf(t, K))
 
-# %% ../../nbs/theory/07_f_test.ipynb #b88d3c78
+# %% ../../nbs/theory/07_f_test.ipynb #c15
 def standard_errors(v: Array, Phi_star: Array, n: int) -> Array:
     """Return the standard error of each entry of delta-hat."""
     T = len(v)

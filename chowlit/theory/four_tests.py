@@ -11,7 +11,7 @@ from ..core.arrays import Array
 from .f_test import Outcome
 from .limits import F_statistic, star_factor, t_statistic
 
-# %% ../../nbs/theory/08_four_tests.ipynb #81a0bdfa
+# %% ../../nbs/theory/08_four_tests.ipynb #c5
 def chi2_test(delta: Array, v: Array, Phi: Array, n: int) -> Outcome:
     """Test that delta = 0 with the chi-square table, on plain or transformed bases."""
     F_star = star_factor(Phi, n) * F_statistic(delta, v, Phi)
@@ -23,7 +23,7 @@ def normal_test(delta: Array, v: Array, Phi: Array, n: int) -> Outcome:
     t_star = np.sqrt(star_factor(Phi, n)) * t_statistic(delta, v, Phi)
     return Outcome(t_star, scipy.stats.norm.sf(t_star))
 
-# %% ../../nbs/theory/08_four_tests.ipynb #f4c56aac
+# %% ../../nbs/theory/08_four_tests.ipynb #c7
 def simulated_test(delta: Array, v: Array, Phi: Array, n: int, F_draws: Array) -> Outcome:
     """Test that delta = 0 against draws from the limit of F*."""
     F_star = star_factor(Phi, n) * F_statistic(delta, v, Phi)

@@ -13,7 +13,7 @@ from ..core.arguments import check_fits, inside_sample, same_dates, whole_number
 from ..core.arrays import Array
 from .variance import phi_tilde
 
-# %% ../../nbs/theory/06_kernel.ipynb #001e0244
+# %% ../../nbs/theory/06_kernel.ipynb #c10
 def ct_matrix(T: int, break_index: int) -> Array:
     """Return the paper's dense matrix C_T, for teaching and for checks.
 
@@ -36,7 +36,7 @@ def ct_matrix(T: int, break_index: int) -> Array:
     C[n:, n:] = (T * np.eye(T - n) - 1 / (1 - lam)) / (1 - lam) ** 2
     return C
 
-# %% ../../nbs/theory/06_kernel.ipynb #7589869c
+# %% ../../nbs/theory/06_kernel.ipynb #c12
 def inner_product(a: Any, b: Any, break_index: int) -> Any:
     """Return a' C_T b / T^2 without forming C_T.
 
@@ -56,7 +56,7 @@ def inner_product(a: Any, b: Any, break_index: int) -> Any:
     T, n = len(a), inside_sample(break_index, len(a))
     return phi_tilde(a, n).T @ phi_tilde(b, n) / T
 
-# %% ../../nbs/theory/06_kernel.ipynb #ee5e4a19
+# %% ../../nbs/theory/06_kernel.ipynb #c17
 def gram_schmidt(Phi: Array, n: int) -> Array:
     """Return Phi-star: the bases made orthonormal under the inner product of C_T."""
     T = len(Phi)

@@ -10,7 +10,7 @@ from numpy.linalg import cholesky, inv
 from ..core.arrays import Array
 from .variance import phi_tilde, series_variance
 
-# %% ../../nbs/theory/05_limits.ipynb #797feb31
+# %% ../../nbs/theory/05_limits.ipynb #c4
 def F_statistic(delta: Array, v: Array, Phi: Array) -> float:
     """Return F_T."""
     T, V = len(v), series_variance(v, Phi)
@@ -22,19 +22,19 @@ def t_statistic(delta: Array, v: Array, Phi: Array) -> float:
     T, V = len(v), series_variance(v, Phi)
     return np.sqrt(T) * delta.item() / np.sqrt(V.item())
 
-# %% ../../nbs/theory/05_limits.ipynb #be35cf00
+# %% ../../nbs/theory/05_limits.ipynb #c10
 def gram(Phi: Array, n: int) -> Array:
     """Return G, of shape (K, K): the mean products of the bases as the data see them."""
     return phi_tilde(Phi, n).T @ phi_tilde(Phi, n) / len(Phi)
 
-# %% ../../nbs/theory/05_limits.ipynb #35402658
+# %% ../../nbs/theory/05_limits.ipynb #c12
 def star_factor(Phi: Array, n: int) -> float:
     """Return lambda (1 - lambda) g-bar, which takes F_T to F*. Its root takes t_T to t*."""
     T, K = Phi.shape
     lam, g_bar = n / T, np.trace(gram(Phi, n)) / K
     return lam * (1 - lam) * g_bar
 
-# %% ../../nbs/theory/05_limits.ipynb #9fcce405
+# %% ../../nbs/theory/05_limits.ipynb #c15
 def draw_limit(G: Array, p: int, reps: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Return `reps` draws from the limit of F*, and from that of t* for the first restriction."""
     K, g_bar = len(G), np.trace(G) / len(G)

@@ -9,18 +9,18 @@ from numpy.linalg import inv
 
 from ..core.arrays import Array
 
-# %% ../../nbs/theory/02_regression.ipynb #71dc20f7
+# %% ../../nbs/theory/02_regression.ipynb #c5
 def split_design(X: Array, n: int) -> Array:
     """Return X-tilde, of shape (T, 2m): the regressors before the break, then after it."""
     t = np.arange(1, len(X) + 1)[:, None]
     return np.hstack([X * (t <= n), X * (t > n)])
 
-# %% ../../nbs/theory/02_regression.ipynb #047c99b3
+# %% ../../nbs/theory/02_regression.ipynb #c8
 def contrast(script_R: Array) -> Array:
     """Return R, of shape (p, 2m), which takes beta to the change: after minus before."""
     return np.hstack([-script_R, script_R])
 
-# %% ../../nbs/theory/02_regression.ipynb #3177ed99
+# %% ../../nbs/theory/02_regression.ipynb #c10
 def change_and_scores(y: Array, X_tilde: Array, R: Array) -> tuple[Array, Array]:
     """Return delta-hat, of shape (p,), and the scores v-hat, of shape (T, p)."""
     T = len(y)

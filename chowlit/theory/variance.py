@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arguments import same_dates
 from ..core.arrays import Array
 
-# %% ../../nbs/theory/04_variance.ipynb #06f3c08d
+# %% ../../nbs/theory/04_variance.ipynb #c4
 def series_variance(scores: Any, basis: Any) -> Array:
     """Estimate a long-run variance by projecting on basis vectors.
 
@@ -33,7 +33,7 @@ def series_variance(scores: Any, basis: Any) -> Array:
     z = Phi.reshape(T, -1).T @ v / np.sqrt(T)  # row j is z_j'
     return z.T @ z / len(z)
 
-# %% ../../nbs/theory/04_variance.ipynb #07d04510
+# %% ../../nbs/theory/04_variance.ipynb #c9
 def phi_tilde(Phi: Array, n: int) -> Array:
     """Return the bases as the data see them: demeaned in each regime, and multiplied by w."""
     lam = n / len(Phi)
