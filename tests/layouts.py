@@ -91,7 +91,9 @@ def grid(data):
 def workbook(data, engine):
     with pd.ExcelWriter(raw := io.BytesIO(), engine=engine) as book:
         pd.DataFrame([["y", "x"], ["About", "this"]]).to_excel(book, sheet_name="Read me")
-        pd.DataFrame(grid(data)).to_excel(book, sheet_name="Data", header=False, index=False)
+        pd.DataFrame(map(pd.Series, grid(data))).to_excel(
+            book, sheet_name="Data", header=False, index=False
+        )
     return raw.getvalue()
 
 

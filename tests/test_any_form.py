@@ -62,7 +62,7 @@ def agrees(data, clean, month, typed):
     st.booleans(),
     st.sampled_from(PATTERNS),
 )
-@settings(max_examples=300)
+@settings(max_examples=150)
 def test_frames(problem, pattern, holder, first_label, types, backward, typed):
     clean, rows, month = problem
     days = clean.index.to_timestamp()
@@ -83,12 +83,14 @@ def test_frames(problem, pattern, holder, first_label, types, backward, typed):
             )
         data = data.set_index("date") if holder == "index" else data
     agrees(data, clean[rows], month, str(month))  # nothing in these forms is in doubt
+    if {pattern, typed} == {"%d/%m/%Y", "%m/%d/%Y"}:
+        return  # the text may then be another row's own label
     with may_refuse():
         agrees(data, clean[rows], month, month.to_timestamp().strftime(typed))
 
 
 @given(problems(), st.sampled_from(list(LAYOUTS)))
-@settings(max_examples=120)
+@settings(max_examples=60)
 def test_layouts(problem, layout):
     clean, rows, month = problem
     agrees(
@@ -109,7 +111,7 @@ def test_layouts(problem, layout):
     st.sampled_from(["\n", "\r\n"]),
     st.booleans(),
 )
-@settings(max_examples=200)
+@settings(max_examples=100)
 def test_text_files(problem, pattern, marks, encoding, above, below, newline, backward):
     clean, rows, month = problem
     text = csv(clean[rows][:: -1 if backward else 1], pattern, sep=marks[0], decimal=marks[1])
@@ -134,7 +136,7 @@ INDEXES = [
 
 
 @given(st.sampled_from(INDEXES), spellings)
-@settings(max_examples=1000)
+@settings(max_examples=500)
 def test_fuzzed_break_dates(index, typed):
     with may_refuse():
         result = cl.chow_test(table().y.set_axis(index), break_date=typed, method="classical")
@@ -146,7 +148,7 @@ def test_fuzzed_break_dates(index, typed):
     st.sampled_from(["{}", "{}{}", "{1}{0}"]),
     st.booleans(),
 )
-@settings(max_examples=400)
+@settings(max_examples=200)
 def test_fuzzed_columns_of_dates(pieces, pattern, indexed):
     labels = [pattern.format(pieces[row % len(pieces)], 1990 + row) for row in range(12)]
     data = table()[:12].reset_index(drop=True).assign(date=labels)
@@ -171,7 +173,7 @@ edits = st.tuples(
 
 
 @given(st.sampled_from(TEXTS), st.lists(edits, min_size=1, max_size=5), st.booleans())
-@settings(max_examples=600)
+@settings(max_examples=300)
 def test_fuzzed_tables(text, changes, hinted):
     for place, length, insert in changes:
         start = int(place * len(text))

@@ -8,7 +8,7 @@ from layouts import LAYOUTS, body, csv, opened, stacked_frequencies, table, year
 from numpy.testing import assert_allclose, assert_array_equal
 
 import chowlit as cl
-from chowlit.files import cells, sheets
+from chowlit.files import cells
 
 DATA = table()
 EXPECTED = cl.chow_test("y ~ x", data=DATA, break_date="2003-01")
@@ -137,8 +137,7 @@ def test_the_slow_search_looks_only_at_the_edges(monkeypatch, pattern):
         np.random.default_rng(0).normal(size=(len(hours), 2)).round(3), hours, ["y", "x"]
     )
     real = cells.digits_of
-    for module in (cells, sheets):
-        monkeypatch.setattr(module, "digits_of", lambda text: calls.append(1) or real(text))
+    monkeypatch.setattr(cells, "digits_of", lambda text: calls.append(1) or real(text))
     frame = cl.read_data(
         opened("A title\n" + data.to_csv(date_format=pattern) + "Total,1,2\nSource: us\n")
     )

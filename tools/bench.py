@@ -91,10 +91,48 @@ def large_samples() -> Iterator[Row]:
         yield f"{name}, T = {T:,}, peak memory {peak:.2f} GB", seconds, "", np.nan, np.nan
 
 
+def wide_scans() -> Iterator[Row]:
+    for T, k, method in [
+        (200_000, 20, "classical"),
+        (200_000, 60, "classical"),
+        (2000, 20, "series"),
+        *((T, 2, method) for method in ("hc1", "newey-west") for T in (20_000, 200_000)),
+    ]:
+        setup = f"data = np.random.default_rng(0).normal(size=({T}, {k + 1}))"
+        seconds, peak = fresh_python(
+            setup, f"cl.scan_test(data[:, 0], data[:, 1:], method={method!r})"
+        )
+        name = f"{method} scan, T = {T:,}, {k} regressors, peak memory {peak:.2f} GB"
+        yield name, seconds, "", np.nan, np.nan
+
+
+def large_file() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "large.csv"))
+        write = (
+            "import pandas as pd; values = np.random.default_rng(0).normal(size=(1_700_000, 4));"
+            "dates = pd.date_range('2000', periods=len(values), freq='min', name='date');"
+            f"pd.DataFrame(values.round(7), dates, list('yabc')).to_csv({path!r})"
+        )
+        fresh_python("pass", write)
+        command = f"main([{path!r}, 'y ~ a + b + c', '--break', '2001-06-01'])"
+        by_hand = (
+            f"data = pd.read_csv({path!r}, index_col=0, parse_dates=True);"
+            "cl.chow_test('y ~ a + b + c', data=data, break_date='2001-06-01')"
+        )
+        mine, peak = fresh_python("from chowlit.command.main import main", command)
+        theirs, _ = fresh_python("import pandas as pd", by_hand)
+        size = os.path.getsize(path) / 1e6
+    name = f"the command on a {size:.0f} MB CSV, peak memory {peak:.2f} GB"
+    yield name, mine, "read_csv and chow_test", theirs, theirs / mine
+
+
 def main() -> None:
     rows = []
     # Fresh processes go first: a child's peak memory starts from its parent's.
-    for row in itertools.chain(large_samples(), known_date(), scans()):
+    for row in itertools.chain(
+        large_samples(), wide_scans(), large_file(), known_date(), scans()
+    ):
         task, mine, rival, theirs, ratio = row
         beside = f"{rival}: {theirs * 1e3:,.3f} ms, speed-up {ratio:.3g}" if theirs > 0 else ""
         print(f"{task:56}{mine * 1e3:11,.3f} ms   {beside}", flush=True)

@@ -16,7 +16,7 @@ from .cells import tidied
 from .headers import RUN, is_date
 from .hints import Reading
 from .sheets import EDGE
-from .tables import shape_of
+from .tables import is_footer, shape_of
 from ..inputs.calendars import best_readings
 from ..inputs.dates import DAY_ORDERS, FIRST_YEAR, LAST_YEAR, Readings, spread
 from chowlit.inputs.time_column import (
@@ -78,12 +78,14 @@ def without_summary(frame: Any, reading: Reading) -> Any:
         and (bool(sources) or _first_column_dates(frame, reading))
     )
 
+    worded = is_footer(frame.iloc[0].tolist())
+
     def belongs(row: int) -> bool:
         cell = key.iloc[row]
         if pd.isna(cell):  # a year may be printed only beside its first part
             return not dated or (len(sources) > 1 and frame[sources[1]].notna().iloc[row])
         if dated:
-            return is_date(cell)
+            return is_date(cell) and (worded or not is_footer(frame.iloc[row].tolist()))
         return not re.fullmatch(_SUMMARIES, str(cell), re.IGNORECASE)
 
     last = next(

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from .cells import MISSING, clean, decimal_vote, digits_of, is_value, number_in
+from .cells import MISSING, clean, decimal_vote, is_one_number, is_value, number_in
 from .hints import Reading
 
 # %% ../../nbs/files/03_sheets.ipynb #c4
@@ -149,7 +149,7 @@ def find_separator(text: str) -> str | None:
             continue
         head = [row for row, _ in _records("\n".join(lines[:EDGE]), separator)]
         named = any(len(row) > 1 and not any(map(is_value, map(clean, row))) for row in head)
-        if named or not all(digits_of(separator.join(row)) for row in rows[-5:]):
+        if named or not all(is_one_number(separator.join(row)) for row in rows[-5:]):
             return separator
     return None
 
