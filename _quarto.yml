@@ -21,7 +21,9 @@ website:
         contents: nbs/theory/*.ipynb
       - section: Beyond the paper
         contents:
-          - nbs/methods/0[1-8]_*.ipynb
+          - nbs/methods/0[1-5]_*.ipynb
+          - nbs/resampling/*.ipynb
+          - nbs/methods/0[6-8]_*.ipynb
           - nbs/search/*.ipynb
       - section: The engine
         contents: nbs/engine/*.ipynb

@@ -118,9 +118,9 @@ def test_chow_test(change, message):
     [
         *[
             ({"method": m}, "does not support")
-            for m in ("chi2", "simulated", "welch", "bootstrap")
+            for m in ("chi2", "simulated", "welch")
         ],
-        ({"trend": 1}, "neither trend"),
+        ({"trend": 1}, "does not support trend"),
         ({"alternative": "less", "restriction": "a"}, "one-sided"),
         ({"trim": 0.5}, "trim must lie"),
         ({"trim": (0.6, 0.6)}, "sum of the two"),

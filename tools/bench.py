@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from timing import Task, chow_task, fresh_python, new_problem, race, table_task
+from timing import Task, chow_task, fresh_python, new_problem, race, seconds_each, table_task
+
+import chowlit as cl
 
 ROOT = Path(__file__).parents[1]
 Row = tuple[str, float, str, float, float]  # task, seconds, rival, its seconds, speed-up
@@ -44,6 +46,9 @@ def known_date() -> Iterator[Row]:
         yield against_statsmodels(f"chow_test, T = {T:,}", chow_task(T), T)
     for T in (200, 10**4, 10**6):
         yield against_statsmodels(f"chow_test, white noise, T = {T:,}", chow_task(T, rho=0), T)
+    yield against_statsmodels(
+        "chow_test, with a break, T = 200", chow_task(200, shift=0.7), 200
+    )
     yield against_statsmodels("Welch, T = 1,000,000", chow_task(10**6, "welch"), 10**6)
     yield against_statsmodels("bootstrap, 999 draws, T = 200", chow_task(200, "bootstrap"), 200)
     name = "one Table 1 replication, T = 200, four tests"
@@ -75,6 +80,27 @@ def scans() -> Iterator[Row]:
             mine = np.median([fresh_python(setup, call)[0] for _ in range(3)])
             theirs = strucchange(path, covariance)
             yield f"{method} scan, T = 2,000, first call", mine, rival, theirs, theirs / mine
+
+
+def bootstrap_scan() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder, "sample.txt"), np.column_stack(new_problem(200)[:2]))
+        theirs = np.median(
+            [strucchange(path, ", vcov. = sandwich::NeweyWest") for _ in range(3)]
+        )
+
+    def prepare() -> Callable[[], object]:
+        y, x, _ = new_problem(200)
+        return lambda: cl.scan_test(y, x, method="bootstrap")
+
+    mine = np.median([seconds_each(prepare, 1) for _ in range(9)])
+    yield (
+        "bootstrap scan, 999 draws, T = 200",
+        mine,
+        "R Fstats, NeweyWest",
+        theirs,
+        theirs / mine,
+    )
 
 
 def large_samples() -> Iterator[Row]:
@@ -131,7 +157,7 @@ def main() -> None:
     rows = []
     # Fresh processes go first: a child's peak memory starts from its parent's.
     for row in itertools.chain(
-        large_samples(), wide_scans(), large_file(), known_date(), scans()
+        large_samples(), wide_scans(), large_file(), known_date(), scans(), bootstrap_scan()
     ):
         task, mine, rival, theirs, ratio = row
         beside = f"{rival}: {theirs * 1e3:,.3f} ms, speed-up {ratio:.3g}" if theirs > 0 else ""

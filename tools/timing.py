@@ -34,9 +34,10 @@ def new_problem(T: int, rho: float = 0.3) -> tuple[np.ndarray, np.ndarray, int]:
     return y, x, int(T * RNG.uniform(0.15, 0.85))
 
 
-def chow_task(T: int, method: object = "series", rho: float = 0.3) -> Task:
+def chow_task(T: int, method: object = "series", rho: float = 0.3, shift: float = 0) -> Task:
     def prepare() -> Callable[[], object]:
         y, x, n = new_problem(T, rho)
+        y[n:] += shift
         return lambda: cl.chow_test(y, x, break_index=n, method=method).pvalue
 
     return prepare

@@ -8,12 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from .chow import conclude
 from .estimation import estimate
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
 from ..inputs.sample import make_sample, read_columns
 from ..methods.names import read_methods
-from ..results.chow import show_law
+from ..results.chow import conclude, show_law
 from ..results.comparison import Comparison
 from ..results.words import describe_model, describe_regimes, floor_notes
 

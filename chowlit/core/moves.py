@@ -14,7 +14,7 @@ from typing import Any
 # %% ../../nbs/core/05_moves.ipynb #c4
 MOVES = {
     "beyond": "",
-    "beyond.bootstrap": "methods.bootstrap",
+    "beyond.bootstrap": "methods.bootstrap resampling.spectra resampling.world",
     "beyond.cautions": "methods.cautions",
     "beyond.familiar": "methods.classical methods.hc methods.newey_west",
     "beyond.fast": "engine.waves",
@@ -28,7 +28,7 @@ MOVES = {
     "core.moments": "engine.moments",
     "interface": "",
     "interface.cells": "files.cells",
-    "interface.chow": "api.chow",
+    "interface.chow": "api.chow results.chow",
     "interface.columns": "inputs.columns inputs.time_column",
     "interface.command": "command.main",
     "interface.comparison": "api.comparison results.comparison",
@@ -43,7 +43,7 @@ MOVES = {
     "interface.options": "command.options",
     "interface.plots": "results.chow",
     "interface.report": "results.report",
-    "interface.result": "results.chow results.words",
+    "interface.result": "results.chow results.evidence results.words",
     "interface.sample": "inputs.sample",
     "interface.scanning": "api.scan results.scan",
     "interface.timeline": "inputs.timeline inputs.placing inputs.time_column",

@@ -72,7 +72,7 @@ K_STEP = 16  # K is rounded up to a multiple of this, so that nearby values shar
 
 
 def _wave_factor(kind: str, T: int, breaks: Breaks, K: int) -> Array:
-    lower, failed = lapack.dpotrf(wave_gram(kind, T, breaks, K), lower=1)
+    lower, failed = lapack.dpotrf(wave_gram(kind, T, breaks, K).T, lower=1, overwrite_a=1)
     if failed:
         raise ValueError(f"K={K} {kind} bases are not independent at this break. Lower K.")
     return lower

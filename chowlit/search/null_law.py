@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['FUNCTIONALS', 'MOST_ELIMINATED', 'REACH', 'FULL_WALK', 'EDGE_STEPS', 'WINDOW_STEPS', 'MOST_FOR_WINDOW', 'LEAST_STEPS',
            'STEPS_PER_BASIS', 'ROUGHNESS', 'BLOCK_SERIES', 'BLOCK_NUMBERS', 'BRIDGE_STEPS', 'LARGE_SAMPLE',
-           'DEFAULT_DRAWS', 'summarise', 'null_draws']
+           'DEFAULT_DRAWS', 'FEW_BASES', 'FEW_BASES_DRAWS', 'MANY_RESTRICTIONS', 'LEAST_DRAWS', 'summarise',
+           'default_draws', 'null_draws']
 
 # %% ../../nbs/search/02_null_law.ipynb #aceb34fa
 import math
@@ -207,6 +208,18 @@ def _bridge_draws(T: int, dates: range, p: int, reps: int, rng: np.random.Genera
 
 # %% ../../nbs/search/02_null_law.ipynb #c24
 DEFAULT_DRAWS = 10_000
+FEW_BASES, FEW_BASES_DRAWS = (
+    8,
+    25_000,
+)  # these are cheap, and filling in adds an error of its own
+MANY_RESTRICTIONS, LEAST_DRAWS = 12, 4000  # the cost of a draw grows with their square
+
+
+def default_draws(p: int, K: int | None) -> int:
+    """Return the number of draws to make when the user names none."""
+    if K and p > MANY_RESTRICTIONS:
+        return max(LEAST_DRAWS, DEFAULT_DRAWS * MANY_RESTRICTIONS**2 // p**2)
+    return FEW_BASES_DRAWS if K and K <= FEW_BASES else DEFAULT_DRAWS
 
 
 def _simulate(
@@ -232,4 +245,4 @@ def null_draws(
 ) -> dict[str, Array]:
     """Return sorted draws of each functional; K is None for a consistent variance estimator."""
     simulate = _simulate if callable(basis) else _simulate_once
-    return simulate(T, dates, p, K, basis, reps or DEFAULT_DRAWS, seed)
+    return simulate(T, dates, p, K, basis, reps or default_draws(p, K), seed)

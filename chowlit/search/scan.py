@@ -12,6 +12,7 @@ from ..core.progress import progress_bar
 from ..engine.inference import Method
 from ..engine.smoothing import choose_K
 from ..engine.waves import WAVES
+from ..methods.bootstrap import Bootstrap
 from ..methods.classical import Classical
 from ..methods.hc import HC
 from ..methods.newey_west import NeweyWest
@@ -43,10 +44,10 @@ def scan_K(regression: Regression, dates: range, method: SeriesF) -> int:
 # %% ../../nbs/search/01_unknown_date.ipynb #0ec14ebd
 def check_scannable(method: Method) -> None:
     """Refuse a method whose scan has no known null law."""
-    if type(method) not in (SeriesF, Classical, HC, NeweyWest):
+    if type(method) not in (SeriesF, Bootstrap, Classical, HC, NeweyWest):
         raise ValueError(
-            f"A scan does not support {type(method).__name__}. Use method='series', 'classical', "
-            "'hc0' to 'hc3' or 'newey-west'."
+            f"A scan does not support {type(method).__name__}. Use method='series', 'bootstrap', "
+            "'classical', 'hc0' to 'hc3' or 'newey-west'."
         )
 
 

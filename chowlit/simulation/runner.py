@@ -66,9 +66,10 @@ def _one_by_one(fit: Fit) -> Iterator[Fit]:
 def _apply(method: Method, fit: Fit, alternative: str) -> Array:
     """Return the p-value and K of each replication."""
     if fit.change.ndim > 1 and not getattr(method, "broadcasts", False):
-        return np.transpose(
-            [_apply(method, single, alternative) for single in _one_by_one(fit)]
-        )
+        singles = fit.once(
+            "singles", lambda: list(_one_by_one(fit))
+        )  # so methods can share work
+        return np.transpose([_apply(method, single, alternative) for single in singles])
     inference = method.infer(fit)
     t = None if alternative == "two-sided" else t_ratio(fit, inference)
     pvalue = directed_pvalue(inference.pvalue, t, alternative)

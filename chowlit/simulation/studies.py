@@ -5,6 +5,7 @@ __all__ = ['STUDIES', 'shift_for', 'Study', 'four_tests', 'run_study']
 
 # %% ../../nbs/simulation/05_studies.ipynb #9d151c19
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -19,10 +20,19 @@ from ..methods.newey_west import NeweyWest
 from ..methods.series import SeriesF
 from ..methods.simulated import SeriesSimulated
 from ..methods.welch import Welch
-from .designs import fresh_designs, stress_designs, trend_designs
+from ..search.null_law import FUNCTIONALS
+from chowlit.simulation.designs import (
+    filtered,
+    fresh_designs,
+    named,
+    ordinary_designs,
+    stress_designs,
+    trend_designs,
+)
 from .runner import power_study, shifted, size_study, stack_design
-from .scans import FixedBScan, RankedScan
+from .scans import BootstrapScanned, FixedBScan, Noted, RankedScan
 from .scenarios import Scenario, draw, paper_design, table1_designs
+from .unseen import unseen_designs
 
 # %% ../../nbs/simulation/05_studies.ipynb #c4
 def shift_for(scenario: Scenario, noncentrality: float) -> float:
@@ -98,7 +108,7 @@ def _paper_studies() -> dict[str, list[Study]]:
 
 # %% ../../nbs/simulation/05_studies.ipynb #c9
 def _robustness_studies() -> dict[str, list[Study]]:
-    bootstrap = Bootstrap(reps=199)
+    bootstrap = Bootstrap(reps=99)
     every = [
         "classical",
         "hc3",
@@ -113,14 +123,14 @@ def _robustness_studies() -> dict[str, list[Study]]:
     unequal = [
         paper_design(T, rho, break_fraction=share, sd_ratio=r) for T, rho, share, r in grid
     ]
-    pair = {"paper": SeriesF("paper"), "bootstrap": bootstrap}
+    pair = {"paper": SeriesF("paper"), "bootstrap": Bootstrap(reps=199)}
     return {
         "welch": [Study(unequal, ["series", "welch"], 10_000)],
-        "bootstrap": [Study(table1_designs(), pair, 4000, noncentralities=(10,))],
-        "stress": [Study(stress_designs(), every, 4000, noncentralities=(10,))],
+        "bootstrap": [Study(table1_designs(), pair, 2000, noncentralities=(10,))],
+        "stress": [Study(stress_designs(), every, 2000, noncentralities=(10,))],
         "fresh": [
             Study(
-                fresh_designs(), ["classical", "newey-west", "series", Welch(), bootstrap], 4000
+                fresh_designs(), ["classical", "newey-west", "series", Welch(), bootstrap], 2000
             )
         ],
     }
@@ -128,7 +138,7 @@ def _robustness_studies() -> dict[str, list[Study]]:
 # %% ../../nbs/simulation/05_studies.ipynb #c10
 def _extension_studies() -> dict[str, list[Study]]:
     bootstrap, trends = (
-        Bootstrap(reps=199),
+        Bootstrap(reps=99),
         [s for rho in (0, 0.3, 0.6) for s in trend_designs(rho)],
     )
     several = [
@@ -156,22 +166,49 @@ def _extension_studies() -> dict[str, list[Study]]:
             Study(
                 several,
                 ["newey-west", "series", Welch(), bootstrap],
-                4000,
+                1000,
                 noncentralities=(15,),
             )
         ],
         "trends": [
             Study(trends, ["series"], 10_000, noncentralities=(10,)),
-            Study([s for s in trends if s.trend], [bootstrap], 2000),
+            Study([s for s in trends if s.trend], [bootstrap], 1000),
         ],
-        "scan": [Study(scanned, scans, 4000, noncentralities=(20,))],
+        "scan": [Study(scanned, scans, 2000, noncentralities=(20,))],
         "scan_power": [
             Study([paper_design(200, 0.3)], rising, 1000, (0.2, 0.4, 0.7, 1, 2, 5, 20))
         ],
     }
 
 # %% ../../nbs/simulation/05_studies.ipynb #c11
-STUDIES = _paper_studies() | _robustness_studies() | _extension_studies()
+def _ordinary_studies() -> dict[str, list[Study]]:
+    known: dict[str, Any] = {name: name for name in ("classical", "newey-west", "series")}
+    known |= {"bootstrap": Bootstrap(reps=99), "silent": Noted(silent=True), "noted": Noted()}
+    scans: dict[str, Any] = {f"bootstrap {f}": BootstrapScanned(f) for f in FUNCTIONALS}
+    scans |= {"classical sup": RankedScan(Classical()), "series sup": RankedScan(SeriesF())}
+    noted = scans | {"silent sup": Noted(True, silent=True), "noted sup": Noted(True)}
+    tiny = named("five coefficients, iid", partial(filtered, ar=(1,), k=4), T=30)
+    trends = [s for s in trend_designs(0.3) if s.trend == 1 and np.ndim(s.break_fraction) == 0]
+    rivals = {name: scan for name, scan in scans.items() if name.endswith("sup")}
+    return {
+        "ordinary": [
+            Study(ordinary_designs(), known, 2000),
+            Study([*ordinary_designs(), tiny], noted, 1000),
+        ],
+        "unseen": [Study(unseen_designs(), known, 2000), Study(unseen_designs(), noted, 1000)],
+        "bootstrap_scan": [
+            Study(
+                [paper_design(200, rho) for rho in (0, 0.6)],
+                rivals,
+                1000,
+                noncentralities=(10, 20, 40, 1000),
+            )
+        ],
+        "trend_scan": [Study(trends, {"bootstrap sup": BootstrapScanned()}, 1000)],
+    }
+
+
+STUDIES = _paper_studies() | _robustness_studies() | _extension_studies() | _ordinary_studies()
 
 
 def run_study(name: str, small: bool = False, n_jobs: int | None = None) -> Any:

@@ -1,0 +1,151 @@
+"""The bootstrap, its scan, and the second opinion in reports."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT, ar_data, noted
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import signal
+
+import chowlit as cl
+from chowlit.methods import bootstrap
+from chowlit.resampling.world import find_feedback, make_world
+from chowlit.search import bootstrap_scan
+
+Y, X = ar_data(3, 120, 2)
+LEVELS = pd.DataFrame({"y": signal.lfilter([1], [1, -0.9], Y), "x": X[:, 0]})
+DYNAMIC = {
+    "y ~ lag(y) + x": [(1, 1, 0)],
+    "y ~ x + lag(y, 4)": [(2, 4, 0)],
+    "y ~ lag(y) + lag(diff(y))": [(1, 1, 0), (2, 1, 1)],
+    "diff(y) ~ lag(y) + lag(diff(y), 2)": [(1, 1, -1), (2, 2, 0)],
+    "y ~ I(lag(y).round(2))": [(1, 1, 0)],
+    "y ~ lag(x)": [],
+    "I(y > 3) ~ I(x > 2)": [],
+}
+
+
+@pytest.mark.parametrize("formula", DYNAMIC)
+def test_lags_of_the_response_are_rebuilt(formula):
+    kept = cl.chow_test(formula, data=LEVELS, break_index=50, method="classical")._evidence
+    world = make_world(kept.hypothesis.fit(kept.sample, kept.breaks), np.random.default_rng(0))
+    assert world.feedback == DYNAMIC[formula]
+    y, regressors = next(world.samples(np.random.default_rng(1), 3))
+    if world.feedback:
+        assert find_feedback(y[0], regressors[0]) == world.feedback
+        assert not np.allclose(y[0], y[1])
+
+
+def test_a_dropped_row_does_not_hide_a_lag():
+    y = LEVELS.y.to_numpy()
+    assert find_feedback(np.delete(y[1:], [40, 41]), np.delete(y[:-1], [40, 41])[None])
+
+
+@pytest.mark.parametrize("root", [1.0, 1.05])
+def test_an_explosive_root_gives_a_stable_world(root):
+    data = pd.DataFrame({"y": signal.lfilter([1], [1, -root], Y)})
+    for formula in ("y ~ lag(y)", "diff(y) ~ lag(y)"):
+        assert 0 < cl.chow_test(formula, data=data, break_index=60).bootstrap().pvalue <= 1
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"trend": 1}, {"fixed": "x"}, {"break_index": [40, 80]}]
+)
+def test_intervals_with_rebuilt_regressors_match_the_test(options):
+    call = {"y": "y ~ lag(y) + x", "data": LEVELS, "break_index": 50, "method": "bootstrap"}
+    result = cl.chow_test(**call | options, restriction="lag(y)")
+    table = result.tidy(rows="restrictions")
+    assert (table.conf_low < table.change).all() and (table.change < table.conf_high).all()
+    if len(table) == 1 and "trend" not in options:
+        assert table.pvalue.item() == pytest.approx(result.pvalue)
+
+
+@given(st.integers(0, 999), st.floats(-3, 3), st.floats(-1e3, 1e3), st.sampled_from([0, 1]))
+@settings(max_examples=10)
+def test_units_do_not_matter(seed, log_scale, origin, trend):
+    y, x = ar_data(seed, 70, 2)
+    for test, where in [(cl.chow_test, {"break_index": 30}), (cl.scan_test, {})]:
+        plain, moved = (
+            test(a, b, method=cl.Bootstrap(reps=49), trend=trend, **where)
+            for a, b in [(y, x), (y * 10**log_scale + origin + x[:, 0], x * 7 + origin)]
+        )
+        assert_allclose([moved.statistic, moved.pvalue], [plain.statistic, plain.pvalue], 1e-5)
+
+
+@pytest.mark.parametrize("functional", ["sup", "ave", "exp"])
+@pytest.mark.parametrize("options", [{}, {"fixed": "x2"}, {"restriction": "x1"}, {"trend": 1}])
+def test_the_scan_finds_a_clear_break(functional, options):
+    y = Y + 4 * X[:, 0] * (np.arange(120) >= 70)
+    scan = cl.scan_test(y, X, method="bootstrap", functional=functional, reps=99, **options)
+    assert scan.pvalue <= 0.03 and abs(scan.break_index - 70) <= 2
+    assert scan.statistic > scan.critical_value and scan.reps == 99
+
+
+def test_the_scan_ignores_a_break_in_an_untested_coefficient():
+    y = Y + 4 * X[:, 1] * (np.arange(120) >= 70)
+    assert cl.scan_test(y, X, method="bootstrap", restriction="x1").pvalue > 0.05
+
+
+def test_the_scan_is_the_same_in_bounded_memory(monkeypatch):
+    whole = cl.scan_test(Y, X, method="bootstrap", reps=49, rng=1)
+    monkeypatch.setattr(bootstrap_scan, "KEPT_ENTRIES", 0)
+    parts = cl.scan_test(Y, X, method=cl.Bootstrap(reps=49, rng=1))
+    assert (parts.pvalue, parts.critical_value) == (whole.pvalue, whole.critical_value)
+
+
+@pytest.mark.parametrize("T", [6, 9, 15])
+def test_tiny_samples(T):
+    assert 0 < cl.chow_test(Y[:T], X[:T, 0], break_index=3, method="bootstrap").pvalue <= 1
+    assert 0 < cl.scan_test(Y[:T], X[:T, 0], method="bootstrap").pvalue <= 1
+
+
+@pytest.mark.parametrize(
+    ("test", "where"), [(cl.chow_test, {"break_index": 50}), (cl.scan_test, {})]
+)
+def test_a_default_report_has_the_bootstrap(test, where):
+    call = {"fixed": "x2", "restriction": "x1", **where}
+    result, asked = test(Y, X, **call), test(Y, X, **call, method="bootstrap")
+    assert result.bootstrap().to_dict() == asked.to_dict()
+    assert result.to_dict()["bootstrap_pvalue"] == asked.pvalue
+    for text in (str(result), result._repr_html_(), result.to_markdown(), result.to_latex()):
+        assert "Bootstrap" in text and f"p = {asked.pvalue:.4f}" in text
+    assert pickle.loads(pickle.dumps(result)).bootstrap().pvalue == asked.pvalue
+    assert "Bootstrap" not in str(test(Y, X, **call, method="classical"))
+
+
+def test_the_bootstrap_runs_only_on_display_and_only_once(monkeypatch):
+    runs, real = [], bootstrap.resample
+    monkeypatch.setattr(bootstrap, "resample", lambda *given: runs.append(1) or real(*given))
+    result = cl.chow_test(Y, X, break_index=50)
+    assert (result.notes, len(result.tidy()), runs) == ((), 3, [])
+    assert str(result) == str(result) and len(runs) == 1
+
+    large = cl.chow_test(*ar_data(0, 50_000, 1), break_index=20_000)
+    assert "method='bootstrap'" in str(large) and large.to_dict()["bootstrap_pvalue"] is None
+    assert len(runs) == 1
+
+
+def test_the_verdict_says_when_they_disagree(command):
+    call = ["macro", "infl ~ 1", "--break", "1983Q1"]
+    fields = command(*call, "--json")
+    assert fields["pvalue"] < 0.05 < fields["bootstrap_pvalue"]
+    assert "the two disagree" in command(*call)
+
+
+def test_results_stored_without_the_bootstrap():
+    for result, _ in pickle.loads((ROOT / "tests/data/results-0.1.pickle").read_bytes()):
+        if isinstance(result, cl.ChowResult):
+            assert result.bootstrap().method == "bootstrap"
+        else:
+            with pytest.raises(ValueError, match="Run scan_test again"):
+                result.bootstrap()
+
+
+@pytest.mark.parametrize("method", ["series", "classical", "hc1"])
+def test_a_short_scan_warns(method):
+    assert noted(cl.scan_test(*ar_data(0, 30, 4, 0), method=method), "short for a scan")
+    assert not noted(cl.scan_test(*ar_data(0, 100, 1, 0), method=method), "short")
