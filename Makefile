@@ -29,7 +29,7 @@ export: $(VENV)/has-test ## after editing a notebook: modules, stored outputs, R
 docs: $(VENV)/has-docs ## the site, in _docs/
 	$(BIN)/python tools/build_site.py
 
-bench: $(VENV)/has-test ## SAVE=1 also stores the figures for the site
+bench: $(VENV)/has-bench ## SAVE=1 also stores the figures for the site
 	$(BIN)/python tools/bench.py $(if $(SAVE),--save)
 	$(BIN)/python tools/bench_engine.py $(if $(SAVE),--save)
 

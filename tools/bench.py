@@ -1,5 +1,6 @@
 """Time chowlit beside statsmodels, and beside R's strucchange where it is installed."""
 
+import importlib.util
 import itertools
 import os
 import platform
@@ -7,7 +8,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -103,10 +106,40 @@ def bootstrap_scan() -> Iterator[Row]:
     )
 
 
+def peer_seconds(package: str, y: np.ndarray, x: np.ndarray) -> float:
+    """Time a peer's exact search for every count from 1 to 5, if it is installed."""
+    if importlib.util.find_spec(package) is None:
+        return np.nan
+    peer, data = importlib.import_module(package), np.column_stack([y, x**0, x])
+    start = time.perf_counter()
+    search = peer.Dynp(model="linear", min_size=15 * len(y) // 100, jump=1).fit(data)
+    for count in range(1, 6):
+        search.predict(count)
+    return time.perf_counter() - start
+
+
+def several_breaks() -> Iterator[Row]:
+    for T, peers in [(2000, ["ruptures", "rustures"]), (10_000, ["rustures"])]:
+        y, x, n = new_problem(T)
+        y[n:] += 1  # so that the default also runs its bootstrap
+        task = partial(partial, cl.find_breaks, y, x)
+        mine = np.median([seconds_each(task, 1) for _ in range(5)])
+        for peer in peers:
+            theirs = peer_seconds(peer, y, x)
+            yield (
+                f"find_breaks, T = {T:,}, beside {peer}",
+                mine,
+                f"Dynp of {peer}",
+                theirs,
+                theirs / mine,
+            )
+
+
 def large_samples() -> Iterator[Row]:
     for T, name, call in [
         (10**5, "classical scan", "cl.scan_test(y, x, method='classical')"),
         (10**6, "classical scan", "cl.scan_test(y, x, method='classical')"),
+        (20_000, "find_breaks", "cl.find_breaks(y, x)"),
         (10**7, "chow_test", "cl.chow_test(y, x, break_fraction=0.4)"),
     ]:
         setup = (
@@ -157,7 +190,14 @@ def main() -> None:
     rows = []
     # Fresh processes go first: a child's peak memory starts from its parent's.
     for row in itertools.chain(
-        large_samples(), wide_scans(), large_file(), known_date(), scans(), bootstrap_scan()
+        large_samples(),
+        wide_scans(),
+        large_file(),
+        known_date(),
+        scans(),
+        bootstrap_scan(),
+        several_breaks(),
+        several_breaks(),
     ):
         task, mine, rival, theirs, ratio = row
         beside = f"{rival}: {theirs * 1e3:,.3f} ms, speed-up {ratio:.3g}" if theirs > 0 else ""

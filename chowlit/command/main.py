@@ -12,79 +12,19 @@ import os
 import re
 import shlex
 import sys
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import chowlit
-from ..api.comparison import USUAL_METHODS
 from ..api.reading import read_data
 from .options import make_parser
+from .questions import answer, questions
 from ..core.text import printable
-from ..engine.inference import Method
 from ..inputs.terms import quoted
 from ..inputs.timeline import show_label
-from ..methods.names import METHODS
 from ..results.comparison import Comparison
 from ..results.report import as_latex, as_markdown, as_text, json_ready
-
-# %% ../../nbs/command/02_main.ipynb #c4
-def _methods(options: argparse.Namespace) -> list[Method]:
-    names = options.method or (USUAL_METHODS if options.compare else ["series"])
-    keys = ["K", "basis", "transform", "lags", *([] if options.scan else ["reps", "rng"])]
-    settings = {key: getattr(options, key) for key in keys if getattr(options, key) is not None}
-    methods: list[Any] = [METHODS[name] for name in names]
-    fields = [{field.name for field in dataclasses.fields(method)} for method in methods]
-    for key in set(settings).difference(*fields):
-        raise ValueError(
-            f"--{key.replace('rng', 'seed')} does not apply to --method {', '.join(names)}."
-        )
-    return [
-        dataclasses.replace(m, **{k: settings[k] for k in own & set(settings)})
-        for m, own in zip(methods, fields)
-    ]
-
-# %% ../../nbs/command/02_main.ipynb #c5
-def _check_combination(options: argparse.Namespace) -> None:
-    places = [options.break_date, options.break_index, options.break_fraction, options.scan]
-    faults = {
-        "Give exactly one of --break, --break-index, --break-fraction and --scan.": sum(
-            map(bool, places)
-        )
-        != 1,
-        "--functional and --trim go with --scan.": not options.scan
-        and (options.functional or options.trim is not None),
-        "--compare needs a known date, not --scan.": options.compare and options.scan,
-        "Several methods need --compare.": len(options.method or []) > 1
-        and not options.compare,
-        "--plot-kind goes with --plot and a known date.": options.plot_kind
-        and (options.scan or not options.plot),
-        "--plot needs a file name that ends in a format, such as .png.": options.plot
-        and not Path(options.plot).suffix,
-    }
-    for message in filter(faults.get, faults):
-        raise ValueError(message)
-
-# %% ../../nbs/command/02_main.ipynb #c6
-def _names(items: list[str] | None) -> list[str] | None:
-    """Split names at commas, except inside brackets or backticks."""
-    return items and [
-        name.strip()
-        for item in items
-        for name in re.findall(r"(?:`[^`]*`|\(.*?\)+|[^,])+", item)
-    ]
-
-
-def _restriction(items: list[str] | None) -> Any:
-    try:
-        return items and [
-            [float(x) for x in row.replace(",", " ").split()]
-            for row in " ".join(items).split(";")
-        ]
-    except ValueError:
-        return _names(items)
 
 # %% ../../nbs/command/02_main.ipynb #c7
 _READER_OPTIONS = (
@@ -121,44 +61,24 @@ def describe_data(frame: Any) -> str:
     )
 
 # %% ../../nbs/command/02_main.ipynb #c9
-def _test(options: argparse.Namespace, frame: Any) -> tuple[Any, Any]:
-    """Return the result to print, and a function that gives the one to plot."""
-    formula = unicodedata.normalize("NFC", options.formula)
-    formula += " - 1" * (
-        options.no_constant and "~" in formula and formula not in frame.columns
-    )
-    shared = {
-        "y": formula,
-        "data": frame,
-        "fixed": _names(options.fixed),
-        "restriction": _restriction(options.restriction),
-    }
-    shared |= {key: getattr(options, key) for key in ("alternative", "trend", "missing")}
-    methods = _methods(options)
-    if options.scan:
-        own = {key: getattr(options, key) for key in ("functional", "trim", "reps", "rng")}
-        scan = chowlit.scan_test(
-            **shared, method=methods[0], **{k: v for k, v in own.items() if v is not None}
+def _intervals(result: Any, method: str | None) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """Return the JSON field and the lines for --date-intervals."""
+    if method is None:
+        return {}, []
+    table = result.date_intervals(method=method)
+    lines = [
+        (
+            "Interval",
+            f"{show_label(row.low_date)} to {show_label(row.high_date)} (95%, {method})",
         )
-        return scan, scan.plot
-    shared |= {
-        "break_date": options.break_date,
-        "break_index": options.break_index,
-        "break_fraction": options.break_fraction,
-    }
-    main = next(
-        (method for method in methods if isinstance(method, chowlit.SeriesF)), methods[0]
-    )
-    result = chowlit.chow_test(**shared, method=main)
-    table: Any = result
-    if options.compare:
-        usual = methods == [METHODS[name] for name in USUAL_METHODS]
-        table = chowlit.compare(**shared, methods=None if usual else methods)
-    return table, partial(result.plot, options.plot_kind or "fit")
+        for row in table.itertuples()
+    ]
+    return {"date_intervals": table.to_dict("records")}, lines
 
-# %% ../../nbs/command/02_main.ipynb #c10
-def _render(result: Any, style: str | None, frame: Any) -> str:
-    report, comments = result._report(), ""
+
+def _render(result: Any, options: argparse.Namespace, frame: Any) -> str:
+    report, comments, style = result._report(), "", options.format
+    intervals, lines = _intervals(result, options.date_intervals)
     read, notes = (
         [printable(as_flags(note, frame.columns)) for note in notes]
         for notes in (frame.attrs["notes"], report.notes)
@@ -168,14 +88,14 @@ def _render(result: Any, style: str | None, frame: Any) -> str:
             "".join(f"% {note}\n" for note in read),
             [n for n in notes if n not in read],
         )
-    report = dataclasses.replace(report, notes=notes)
+    report = dataclasses.replace(report, facts=[*report.facts, *lines], notes=notes)
     if style != "json":
         return comments + {None: as_text, "latex": as_latex, "markdown": as_markdown}[style](
             report
         )
     table = isinstance(result, Comparison)
     fields = {"methods": result.reset_index().to_dict("records")} if table else result.to_dict()
-    return json.dumps(json_ready({**fields, "notes": notes}), indent=2)
+    return json.dumps(json_ready({**fields, **intervals, "notes": notes}), indent=2)
 
 
 def _save_plot(draw: Callable[..., Any], path: Path) -> None:
@@ -203,33 +123,30 @@ def run(arguments: Sequence[str] | None) -> str:
         frame = _load(options)
         names += list(frame.columns)
         if options.formula is None:
-            if (
-                options.break_date
-                or options.break_index
-                or options.break_fraction
-                or options.scan
-            ):
+            if questions(options):
                 raise ValueError("Give a FORMULA after DATA, such as 'y ~ x'.")
             return describe_data(frame)
-        _check_combination(options)
-        result, draw = _test(options, frame)
+        result, drawn = answer(options, frame)
         if options.plot:
-            _save_plot(draw, Path(options.plot))
-        return _render(result, options.format, frame)
+            kind = [options.plot_kind] if options.plot_kind else []
+            _save_plot(partial(drawn.plot, *kind), Path(options.plot))
+        return _render(result, options, frame)
     except (ValueError, TypeError) as error:
         raise ValueError(as_flags(str(error), names)) from None
 
 # %% ../../nbs/command/02_main.ipynb #c14
 _ADVISED = (
     "method|missing|fixed|restriction|trend|time|alternative|K"
-    "|sheet|table|frequency|sep|decimal|encoding"
+    "|last|count|max_count|sheet|table|frequency|sep|decimal|encoding"
 )
 _ADVICE = (
     rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*)'\]?|(?P<number>\d+))?"
-    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w+)\b"
+    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w+|(?:forecast|scan)_test)\b"
 )
 _FLAGS = {
     "break_date": "--break",
+    "forecast_test": "--forecast",
+    "scan_test": "--scan",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
 }
@@ -246,7 +163,7 @@ def as_flags(text: str, names: Iterable[str] = ()) -> str:
             return _FLAGS.get(place, "--" + place.replace("_", "-"))
         value = match["word"] or match["number"]
         return (
-            f"--{match['option']} {shlex.quote(value) if value else ''}".strip()
+            f"--{match['option'].replace('_', '-')} {shlex.quote(value) if value else ''}".strip()
             if match["option"]
             else match[0]
         )

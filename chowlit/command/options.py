@@ -8,17 +8,24 @@ import argparse
 from typing import NoReturn
 
 import chowlit
+from ..api.forecast import FORECAST_TESTS
 from ..engine.bases import FAMILIES
 from ..engine.inference import ALTERNATIVES
 from ..files.dating import FREQUENCIES
 from ..inputs.datasets import DATASETS
 from ..methods.names import METHODS
+from ..search.counting import RULES_FOR_COUNT
+from ..search.date_intervals import INTERVALS
 from ..search.null_law import FUNCTIONALS
+from ..search.stability import FLUCTUATIONS
 
 # %% ../../nbs/command/01_options.ipynb #c4
 EXAMPLES = """examples:
   chowlit macro "dunemp ~ gdp_growth" --break 1984Q1
   chowlit nile "volume ~ 1" --scan --plot nile.png
+  chowlit macro "realint ~ 1" --find-breaks
+  chowlit macro "dunemp ~ gdp_growth" --stability nyblom
+  chowlit macro "dunemp ~ gdp_growth" --forecast --last 4
   chowlit sales.xlsx                                    (list the columns and dates)
   chowlit sales.xlsx '`Net sales` ~ price' --break "Mar 2020" --compare --latex
   chowlit macro "tbilrate ~ infl + unemp" --break 1979Q4 --restriction infl \\
@@ -34,6 +41,36 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}. See chowlit --help.")
 
 # %% ../../nbs/command/01_options.ipynb #c5
+def _add_searches(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("or ask another question").add_argument
+    add("--find-breaks", action="store_true", help="how many breaks are there, and when?")
+    add("--count", type=int, metavar="N", help="their number, if it is known")
+    add("--max-count", type=int, metavar="N", help="the most to try (default: 5)")
+    add("--select", choices=RULES_FOR_COUNT, help="the rule for their number")
+    add(
+        "--date-intervals",
+        choices=INTERVALS,
+        help="add 95%% intervals for the dates; also with --scan",
+    )
+    add(
+        "--stability",
+        nargs="?",
+        const="ols-cusum",
+        choices=FLUCTUATIONS,
+        metavar="TEST",
+        help=f"is the model stable at all? {', '.join(FLUCTUATIONS)} (default: the first)",
+    )
+    add("--textbook", action="store_true", help="its textbook p-value, for independent errors")
+    add(
+        "--forecast",
+        nargs="?",
+        const="andrews",
+        choices=FORECAST_TESTS,
+        help="did the end of the sample change? Give --last or --break (default: andrews)",
+    )
+    add("--last", type=int, metavar="N", help="the number of observations at the end to test")
+
+
 def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "where (give one; repeat it for several breaks)"
@@ -66,8 +103,9 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
         "--trim",
         type=float,
         metavar="F",
-        help="share at each end that a scan skips (default: 0.15)",
+        help="share at each end that a scan skips, or the shortest regime (default: 0.15)",
     )
+    _add_searches(parser)
     add = parser.add_argument_group("what").add_argument
     add(
         "--fixed",
@@ -174,7 +212,10 @@ def _add_input_output(parser: argparse.ArgumentParser) -> None:
         )
     output.add_argument("--plot", metavar="FILE", help="save a picture: .png, .pdf or .svg")
     output.add_argument(
-        "--plot-kind", choices=("fit", "changes", "K"), help="which picture (default: fit)"
+        "--plot-kind",
+        metavar="KIND",
+        help="fit, changes or K; regimes or criterion with --find-breaks; path, recursive or "
+        "rolling with --stability (default: the first)",
     )
 
 # %% ../../nbs/command/01_options.ipynb #c8
@@ -182,7 +223,7 @@ def make_parser() -> argparse.ArgumentParser:
     """Describe the command's arguments."""
     parser = _Parser(
         prog="chowlit",
-        usage="chowlit DATA FORMULA (--break DATE | --scan) [options]",
+        usage="chowlit DATA FORMULA (--break DATE | --scan | --find-breaks | ...) [options]",
         description="Test a regression for a structural break, robustly to autocorrelation.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,

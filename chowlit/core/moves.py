@@ -30,7 +30,7 @@ MOVES = {
     "interface.cells": "files.cells",
     "interface.chow": "api.chow results.chow",
     "interface.columns": "inputs.columns inputs.time_column",
-    "interface.command": "command.main",
+    "interface.command": "command.main command.questions",
     "interface.comparison": "api.comparison results.comparison",
     "interface.datasets": "inputs.datasets",
     "interface.dates": "inputs.dates",

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import blas
 
 from ..core.arguments import one_of, switch, whole_number
@@ -45,6 +46,20 @@ class Sample:
     def label(self, observation: int) -> Any:
         """Return an observation's date, or None if there are no dates."""
         return None if self.timeline is None else self.timeline.label(observation)
+
+    def index(self, observations: Array) -> Any:
+        """Return the dates of some observations, or else their positions, as a pandas index."""
+        if self.timeline is None:
+            return pd.Index(map(self.position, observations.tolist()), name="row")
+        return self.timeline.labels[observations]
+
+    def axis(self, observations: Array) -> dict[str, Any]:
+        """Return what a plot needs to place some observations in time."""
+        clock = None if self.timeline is None else self.timeline.take(observations).clock
+        return {
+            "clock": clock,
+            "rows": observations if self.rows is None else self.rows[observations],
+        }
 
     def when(self, observation: int) -> str:
         """Name an observation for a reader."""

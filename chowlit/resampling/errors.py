@@ -57,6 +57,7 @@ class ErrorLaw:
     breaks: Breaks
     residuals: Array
     unhidden: Array  # one minus the leverage
+    shuffled: bool = False  # whether innovations change dates too, which evens out the variance
 
     def coloured(self, pick: Pick, signs: Array, rng: np.random.Generator) -> Array:
         """Whiten the residuals by one spectrum, apply each row of signs, and colour again."""
@@ -69,8 +70,10 @@ class ErrorLaw:
             phi, theta = self.posterior.grid[:2, column].tolist()
             shocks = lfilter([1, -phi], [1, theta], plain[span]) / self.unhidden[span]
             shocks[0] *= math.sqrt(1 - phi**2)  # the first residual had no past to remove
-            first = shocks[:OPENING]
+            first = shocks if self.shuffled else shocks[:OPENING]
             spread = (phi + theta) * math.sqrt(first.dot(first) / len(first) / (1 - phi**2))
+            if self.shuffled:
+                shocks = rng.permuted(np.tile(shocks, (len(signs), 1)), axis=1)
             past = spread * rng.standard_normal((len(signs), 1))
             errors[:, span] = lfilter([1, theta], [1, -phi], signs[:, span] * shocks, zi=past)[
                 0

@@ -163,10 +163,11 @@ def log_likelihoods(
     residuals: Array, frame: Array, patterns: list[Pattern], grid: Array
 ) -> Array:
     """Return l(f) by pattern and persistence. `frame` has the regressors' orthonormal rows."""
-    n, (phi, theta) = len(residuals), grid[:2, :, None]
+    n, (phi, theta) = residuals.shape[-1], grid[:2, :, None]
     squares = fft.dct(residuals, norm="ortho") ** 2
     weights = np.clip(1 - np.sum(fft.dct(frame, norm="ortho") ** 2, axis=0), 0, 1)
-    logs, total = np.zeros((2, len(patterns), len(phi)))
+    logs = np.zeros((len(patterns), len(phi)))
+    total = np.zeros((*residuals.shape[:-1], *logs.shape))
     for start in range(0, n, FREQUENCIES_AT_ONCE):
         k = np.arange(start, min(start + FREQUENCIES_AT_ONCE, n))
         b, a = (_gains(part, np.pi * k / n) for part in zip(*patterns))
@@ -176,7 +177,7 @@ def log_likelihoods(
             (1 + phi**2 - phi * cosines) / (1 + theta**2 + theta * cosines),
         )
         logs += (np.log(pattern) @ weights[k])[:, None] + np.log(persistence) @ weights[k]
-        total += (pattern * squares[k]) @ persistence.T
+        total += (pattern * squares[..., None, k]) @ persistence.T
     return (logs - weights.sum() * np.log(total + np.finfo(float).tiny)) / 2
 
 # %% ../../nbs/resampling/01_spectra.ipynb #6c58b307

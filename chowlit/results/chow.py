@@ -22,7 +22,7 @@ from ..methods.cautions import cautions
 from ..methods.names import method_name
 from .evidence import Evidence, change_table
 from .plots import draw_changes, draw_fits, draw_pvalues
-from .report import Report, json_ready, show_number, show_pvalue
+from .report import Report, show_number, show_pvalue
 from .second_opinion import Checkable, bootstrap_work, closing_facts
 from chowlit.results.words import (
     describe_method,
@@ -259,18 +259,12 @@ class ChowResult(Checkable):
         sample, breaks = self._evidence.sample, self._evidence.breaks
         return bootstrap_work(sample, len(breaks) * len(self._evidence.hypothesis.breaking))
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the fields and the table of changes as plain values that JSON can hold."""
-        fields = {name: value for name, value in vars(self).items() if name != "_evidence"}
-        changes = self.tidy().reset_index().to_dict("records")
-        return json_ready(
-            {
-                **fields,
-                "bootstrap_pvalue": self._second_opinion().pvalue,
-                "changes": changes,
-                "coefficients": self.coefficients.to_dict(),
-            }
-        )
+    def _tables(self) -> dict[str, Any]:
+        return {
+            "bootstrap_pvalue": self._second_opinion().pvalue,
+            "changes": self.tidy().reset_index().to_dict("records"),
+            "coefficients": self.coefficients.to_dict(),
+        }
 
     def _report(self) -> Report:
         return chow_report(self)

@@ -157,6 +157,15 @@ class Presentable(ABC):
     def _repr_html_(self) -> str:
         return as_html(self._report())
 
+    def _tables(self) -> dict[str, Any]:
+        """Return what `to_dict` adds to the plain fields, or puts in their place."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields and tables as plain values that JSON can hold."""
+        fields = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return json_ready(fields | self._tables())
+
     def to_latex(self) -> str:
         """Return a LaTeX table, with the details as its footnote. It needs ``booktabs``."""
         return as_latex(self._report())

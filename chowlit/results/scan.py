@@ -11,7 +11,7 @@ import numpy as np
 
 from ..inputs.timeline import show_label
 from .plots import draw_path
-from .report import Report, json_ready, show_number, show_pvalue
+from .report import Report, show_number, show_pvalue
 from .second_opinion import Checkable, bootstrap_work, closing_facts
 from .words import floor_notes
 
@@ -103,18 +103,17 @@ class ScanResult(Checkable):
             title=f"Estimated date {date}: p = {show_pvalue(self.pvalue)}",
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the fields as plain values that JSON can hold."""
-        fields = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        path = [{"at": at, "wald": wald} for at, wald in self.path.items()]
-        return json_ready(
-            {
-                **fields,
-                "bootstrap_pvalue": self._second_opinion().pvalue,
-                "path": path,
-                "coefficients": self.coefficients.to_dict(),
-            }
-        )
+    def date_intervals(self, confidence_level: float = 0.95, method: str = "likelihood") -> Any:
+        """Return an interval for the date, as `BreaksResult.date_intervals` does."""
+        search = self._kept_search()
+        return search.intervals((search.dates[self._place],), confidence_level, method)
+
+    def _tables(self) -> dict[str, Any]:
+        return {
+            "bootstrap_pvalue": self._second_opinion().pvalue,
+            "path": [{"at": at, "wald": wald} for at, wald in self.path.items()],
+            "coefficients": self.coefficients.to_dict(),
+        }
 
     def _report(self) -> Report:
         test = (

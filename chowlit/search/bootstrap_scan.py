@@ -2,21 +2,23 @@
 
 # %% auto #0
 __all__ = ['SLOW_COSINES', 'KEPT_ENTRIES', 'SCAN_BLOCK', 'SEARCH_LEAN', 'USUAL_LEVERAGE', 'MOST_INFLATED', 'rescaled_paths',
-           'searched_world', 'cosines_for', 'bootstrap_scan']
+           'searched_world', 'fit_or_pool', 'cosines_for', 'bootstrap_scan']
 
 # %% ../../nbs/search/04_bootstrap_scan.ipynb #4c7797e6
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.arrays import Array, quadratic_forms, times
+from ..core.regimes import Breaks
 from ..engine.factorisations import orthonormal_rows
 from ..engine.regression import Fit
 from ..engine.waves import TINY, wave_coefficients
 from ..resampling.errors import LEAN, error_law, unhidden_share
 from ..resampling.world import World, make_world
 from .null_law import FUNCTIONALS, summarise
-from .paths import NoBreak, Regression, date_blocks
+from .paths import CandidateError, NoBreak, Regression, date_blocks
 
 # %% ../../nbs/search/04_bootstrap_scan.ipynb #a4546172
 SLOW_COSINES = 14  # set by simulation; see above
@@ -86,6 +88,21 @@ def searched_world(regression: Regression, fit: Fit, rng: np.random.Generator) -
         unhidden=unhidden**powers,
     )
     return make_world(fit, rng, law, SEARCH_LEAN)
+
+
+def fit_or_pool(regression: Regression, breaks: Breaks) -> Fit:
+    """Fit with these breaks, holding fixed any regressor that is collinear within a regime."""
+    X, free = regression.regressors, list[int]()
+    with contextlib.suppress(CandidateError):
+        return regression.fit(*breaks)
+    for j in range(regression.m):
+        order = [*free, j, *(i for i in range(len(X)) if i not in (*free, j))]
+        with contextlib.suppress(CandidateError):
+            fit = Regression(regression.y, X[order], len(free) + 1, None).fit(*breaks)
+            free.append(j)
+    if not free:
+        raise CandidateError(*breaks)
+    return fit
 
 
 def cosines_for(K: int | str, T: int) -> int:

@@ -23,7 +23,7 @@ from ..methods.series import SeriesF
 
 # %% ../../nbs/search/03_paths.ipynb #c5
 class CandidateError(CollinearError):
-    """The regressors are collinear at the candidate date in `args[0]`."""
+    """The regressors are collinear at the candidate dates in `args`."""
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ class Regression:
     m: int
     restriction: Array | None
 
-    def fit(self, n: int) -> Fit:
-        """Fit with n observations before the break."""
+    def fit(self, *breaks: int) -> Fit:
+        """Fit with so many observations before each break."""
         try:
             return fit_design(
-                make_design(self.regressors, (n,), self.m, self.restriction), self.y
+                make_design(self.regressors, breaks, self.m, self.restriction), self.y
             )
         except CollinearError:
-            raise CandidateError(n) from None
+            raise CandidateError(*breaks) from None
 
     def take(self, chosen: Any) -> "Regression":
         """Keep some of the replications."""

@@ -20,7 +20,10 @@ from ..methods.newey_west import NeweyWest
 from ..methods.series import SeriesF
 from ..methods.simulated import SeriesSimulated
 from ..methods.welch import Welch
+from ..search.counting import RULES_FOR_COUNT
+from ..search.date_intervals import INTERVALS
 from ..search.null_law import FUNCTIONALS
+from ..search.stability import FLUCTUATIONS
 from chowlit.simulation.designs import (
     filtered,
     fresh_designs,
@@ -32,6 +35,7 @@ from chowlit.simulation.designs import (
 from .runner import power_study, shifted, size_study, stack_design
 from .scans import BootstrapScanned, FixedBScan, Noted, RankedScan
 from .scenarios import Scenario, draw, paper_design, table1_designs
+from .searches import Counted, Covered, Forecasted, Stable, stepped_design
 from .unseen import unseen_designs
 
 # %% ../../nbs/simulation/05_studies.ipynb #c4
@@ -208,7 +212,53 @@ def _ordinary_studies() -> dict[str, list[Study]]:
     }
 
 
-STUDIES = _paper_studies() | _robustness_studies() | _extension_studies() | _ordinary_studies()
+def _counting_studies() -> list[Study]:
+    kinds, episode = ("mean", "slope"), (1 / 3, 2 / 3)
+    stable = [stepped_design(100, rho, what, {}) for what in kinds for rho in (0, 0.5, 0.9)]
+    unseen = [replace(s, name=f"unseen: {s.name}") for s in unseen_designs()]
+    stable += [replace(s, labels={"breaks": 0}) for s in ordinary_designs()[2:] + unseen]
+    twice = [
+        stepped_design(200, rho, what, dict(zip(episode, (size, sign * size))))
+        for what in kinds
+        for rho, size in [(0, 2), (0.5, 2), (0, 1)]
+        for sign in (1, -1)
+    ]
+    return [
+        Study(designs, {rule: Counted(rule, truth) for rule in RULES_FOR_COUNT}, 500)
+        for truth, designs in [(0, stable), (2, twice)]
+    ]
+
+
+def _search_studies() -> dict[str, list[Study]]:
+    grid = product(("mean", "slope"), (100, 300), (0, 0.6), (0.5, 1, 2))
+    once = [stepped_design(T, rho, what, {0.4: size}) for what, T, rho, size in grid]
+    laws = {"textbook": False, "bootstrap": True}
+    tests = {
+        f"{law} {name}": Stable(name, robust)
+        for law, robust in laws.items()
+        for name in FLUCTUATIONS
+    }
+    calm = [paper_design(T, rho) for T, rho in [(100, 0), (100, 0.6), (200, 0.6), (100, 0.9)]]
+    moved = [stepped_design(100, 0, what, {0.4: 1}) for what in ("intercept", "slope", "s.d.")]
+    ends = {
+        f"{name} {m}": Forecasted(name, m) for name in ("chow", "andrews") for m in (1, 4, 8)
+    }
+    heavy = named("rho=0.3, t(3) shocks", partial(filtered, shocks="heavy"))
+    return {
+        "counting": _counting_studies(),
+        "intervals": [Study(once, {name: Covered(name) for name in INTERVALS}, 1000)],
+        "stability": [Study(calm + moved, tests, 1000)],
+        "forecast": [Study([*calm, paper_design(400, 0.9), heavy], ends, 2000)],
+    }
+
+
+STUDIES = (
+    _paper_studies()
+    | _robustness_studies()
+    | _extension_studies()
+    | _ordinary_studies()
+    | _search_studies()
+)
 
 
 def run_study(name: str, small: bool = False, n_jobs: int | None = None) -> Any:
