@@ -16,7 +16,10 @@ website:
     contents:
       - nbs/index.ipynb
       - section: Guide
-        contents: nbs/guide/*.ipynb
+        contents:
+          - nbs/guide/0[1-7]_*.ipynb
+          - nbs/guide/1*.ipynb
+          - nbs/guide/0[89]_*.ipynb
       - section: The paper
         contents: nbs/theory/*.ipynb
       - section: Beyond the paper

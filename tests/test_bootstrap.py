@@ -130,7 +130,7 @@ def test_the_bootstrap_runs_only_on_display_and_only_once(monkeypatch):
 
 
 def test_the_verdict_says_when_they_disagree(command):
-    call = ["macro", "infl ~ 1", "--break", "1983Q1"]
+    call = ["macro", "realint ~ 1", "--break", "1980Q4", "--alternative", "greater"]
     fields = command(*call, "--json")
     assert fields["pvalue"] < 0.05 < fields["bootstrap_pvalue"]
     assert "the two disagree" in command(*call)
