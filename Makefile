@@ -33,7 +33,7 @@ bench: $(VENV)/has-bench ## SAVE=1 also stores the figures for the site
 	$(BIN)/python tools/bench.py $(if $(SAVE),--save)
 	$(BIN)/python tools/bench_engine.py $(if $(SAVE),--save)
 
-studies: $(VENV)/has-core ## ONLY="table1 scan" reruns some
+studies: $(VENV)/has-test ## ONLY="table1 scan" reruns some
 	$(BIN)/python tools/studies.py $(ONLY)
 
 $(BIN)/python:

@@ -28,6 +28,8 @@ website:
           - nbs/resampling/*.ipynb
           - nbs/methods/0[6-8]_*.ipynb
           - nbs/search/*.ipynb
+      - section: Other models
+        contents: nbs/models/*.ipynb
       - section: The engine
         contents: nbs/engine/*.ipynb
       - section: Reference

@@ -36,6 +36,27 @@ def numbers(call):
     return [result.statistic, result.pvalue, result.K or 0, *result.tidy().iloc[-1, 2:5]]
 
 
+def later_objects():
+    """Return the kinds of result that version 0.2 added."""
+    macro = cl.load_dataset("macro").iloc[60:130]
+    okun, when = {"y": "dunemp ~ gdp_growth", "data": macro}, {"break_date": "1984Q1"}
+    stacked = pd.concat({"a": macro, "b": macro * 2 + macro.shift()}, names=["unit"])
+    return [
+        cl.chow_test(**okun, **when),
+        cl.chow_test(**okun, **when, method=cl.Bootstrap(reps=19)),
+        cl.chow_test(
+            "dunemp ~ [gdp_growth ~ lag(gdp_growth)]", data=macro, **when, weights="unemp"
+        ),
+        cl.chow_test(okun["y"], data=stacked, **when, entity="unit"),
+        cl.scan_test(**okun, reps=19),
+        cl.scan_test(**okun, method="bootstrap", reps=19),
+        cl.find_breaks(**okun, count=2),
+        cl.stability_test(**okun, method="cusum", robust=False),
+        cl.forecast_test(**okun, last=3),
+        cl.group_test(**okun, groups=macro.index.quarter, cluster=macro.index.year),
+    ]
+
+
 def objects():
     """Return one of each kind of thing that a user might pickle."""
     macro = cl.load_dataset("macro").iloc[60:130]

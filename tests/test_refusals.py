@@ -177,11 +177,9 @@ def test_a_change_measured_without_noise(method):
 def test_other_statsmodels_results():
     exog = sm.add_constant(X)
     for fitted in (
-        sm.WLS(Y, exog, weights=np.arange(1, 61)).fit(),
         sm.GLS(Y, exog).fit(),
-        sm.GLM(Y, exog).fit(),
         sm.RLM(Y, exog).fit(),
-        sm.Logit(Y > 0, exog).fit(disp=0),
+        sm.Logit(Y > 0, exog).fit_regularized(alpha=0.1, disp=0),
         sm.OLS(Y, exog).fit_regularized(alpha=0.1),
         sm.OLS(Y, exog),
     ):

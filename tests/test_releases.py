@@ -80,3 +80,15 @@ def test_pickled_objects_open_print_and_plot():
         kinds = [()] if isinstance(result, cl.ScanResult) else [("fit",), ("changes",)]
         for kind in kinds + [("K",)] * (len(kinds) > 1 and result.K is not None):
             assert result.plot(*kind, ax=Figure().subplots()).lines
+
+
+def test_results_of_version_0_2_open_print_and_plot():
+    for result, fields in pickle.loads((DATA / "results-0.2.pickle").read_bytes()):
+        shown = result.to_dict()
+        fields.pop("bootstrap_pvalue", None)  # computed on display, and not stored
+        assert rounded({name: shown[name] for name in fields}) == rounded(fields)
+        assert str(result) and result.plot(ax=Figure().subplots()).lines
+
+
+def rounded(fields):
+    return json.loads(json.dumps(fields), parse_float=lambda number: f"{float(number):.7g}")

@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from conftest import ROOT, ar_data, noted
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -146,7 +147,7 @@ def test_clear_breaks_are_found(select, options):
 def test_steps_with_no_noise():
     result = cl.find_breaks(np.repeat([0.1, 0.7, 0.3], 20))
     assert result.break_index == (20, 40) and "20" in str(result)
-    assert (result.date_intervals(method="bai").high_index - [20, 40] <= 1).all()
+    assert result.date_intervals(method="bai").low_index.tolist() == [20, 40]
 
 
 def test_a_regressor_that_some_regimes_lack():
@@ -184,6 +185,32 @@ def test_an_outlier_is_not_a_break():
     x, y = X[:, 0].copy(), Y.copy()
     x[70:73], y[70:73] = [-6, -12, 10], [9, -30, 6]
     assert cl.find_breaks(y, x, select="bic").count > 0 == cl.find_breaks(y, x).count
+
+
+def test_a_dummy_for_one_date_does_not_upset_the_bootstrap():
+    impulse = np.arange(90) == 12
+    assert cl.find_breaks(STEPS, impulse, fixed="x1").count == 2
+    persistent = ar_data(6, 90, 0, 0.7)[0]
+    plain, held = (
+        cl.scan_test(persistent, *dummy, fixed=fixed, method="bootstrap").critical_value
+        for dummy, fixed in [([], None), ([impulse], "x1")]
+    )
+    assert 0.7 < held / plain < 1.4
+
+
+def test_a_huge_shift_is_instability():
+    assert cl.stability_test(Y + 1000 * (np.arange(90) >= 45), method="nyblom").pvalue < 0.01
+
+
+def test_an_interval_is_not_exact_for_want_of_candidates():
+    assert cl.find_breaks(Y[:4], count=1).date_intervals().iloc[0, :3].tolist() == [2, 1, 3]
+
+
+def test_the_textbook_tests_state_their_assumptions():
+    assert noted(cl.stability_test(Y, np.arange(90), robust=False), "trends")
+    assert noted(
+        cl.stability_test(Y, X, method="cusum", robust=False, constant=False), "intercept"
+    )
 
 
 def test_memory_is_linear():
@@ -276,3 +303,12 @@ def test_the_command(command, macro, tmp_path):
     )
     assert "go with --find-breaks" in command("nile", "volume ~ 1", "--scan", "--count", 2)
     assert "use --forecast" in command("nile", "volume ~ 1", "--break", 1970)
+
+
+def test_the_ols_cusum_equals_statsmodels():
+    residuals = sm.OLS(Y, sm.add_constant(X)).fit().resid
+    result = cl.stability_test(Y, X, robust=False)
+    assert_allclose(
+        [result.statistic, result.pvalue],
+        sm.stats.diagnostic.breaks_cusumolsresid(residuals, ddof=3)[:2],
+    )

@@ -16,7 +16,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from timing import Task, chow_task, fresh_python, new_problem, race, seconds_each, table_task
+from timing import (
+    RNG,
+    Task,
+    chow_task,
+    fresh_python,
+    new_problem,
+    race,
+    seconds_each,
+    table_task,
+)
 
 import chowlit as cl
 
@@ -135,6 +144,27 @@ def several_breaks() -> Iterator[Row]:
             )
 
 
+def panel() -> Iterator[Row]:
+    from linearmodels import PanelOLS
+
+    index = pd.MultiIndex.from_product([range(5000), range(1801, 2001)], names=["firm", "year"])
+
+    def new_panel() -> pd.DataFrame:
+        return pd.DataFrame(RNG.normal(size=(len(index), 2)), index, ["y", "x"])
+
+    def mine() -> Callable[[], object]:
+        data = new_panel().reset_index()
+        return partial(cl.chow_test, "y ~ x", data=data, entity="firm", break_date=1881)
+
+    def theirs() -> Callable[[], object]:
+        data = new_panel().assign(later=1.0 * (index.get_level_values("year") >= 1881))
+        y, X = data.pop("y"), data.assign(both=data.later * data.x)
+        return lambda: PanelOLS(y, X, entity_effects=True).fit(cov_type="driscoll-kraay")
+
+    own, other, ratio = race(mine, theirs, 3)
+    yield "panel, 5,000 entities by 200 dates", own, "linearmodels PanelOLS", other, ratio
+
+
 def large_samples() -> Iterator[Row]:
     for T, name, call in [
         (10**5, "classical scan", "cl.scan_test(y, x, method='classical')"),
@@ -197,6 +227,7 @@ def main() -> None:
         scans(),
         bootstrap_scan(),
         several_breaks(),
+        panel(),
         several_breaks(),
     ):
         task, mine, rival, theirs, ratio = row

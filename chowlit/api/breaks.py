@@ -23,10 +23,10 @@ from chowlit.core.arguments import (
 from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..core.text import listed
+from ..engine.factorisations import coefficients_of
 from ..engine.regression import split_regressors
 from ..inputs.sample import read_columns
 from ..results.breaks import BreaksResult
-from ..search.costs import coefficients_of
 from ..search.counting import RULES_FOR_COUNT, choose_count, criteria
 from ..search.partitions import MOST_PARTITIONED, find_partitions
 
@@ -83,7 +83,7 @@ def _warnings(table: Any, count: int, coefficients: Any, room_for_more: bool) ->
     at_limit = room_for_more and 0 < count == len(table) - 1
     notes = {
         "With fixed regressors, the best partition for two or more breaks is not certain: the "
-        "search may have stopped at a local optimum.": not table.certain.all(),
+        "search may have stopped at a local optimum.": not table.certain[count],
         f"Some regime cannot tell the coefficient of {listed(map(repr, unknown))}, which is collinear "
         "there. Hold such a regressor with fixed=.": len(unknown),
         "The count is the largest tried, so there may be more; max_count= raises it.": at_limit,

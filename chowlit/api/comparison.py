@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from .chow import read_sample
 from .estimation import estimate
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
-from ..inputs.sample import make_sample, read_columns
 from ..methods.names import read_methods
 from ..results.chow import conclude, show_law
 from ..results.comparison import Comparison
@@ -46,6 +46,8 @@ def compare(
     method: Any = None,
     time: Any = None,
     methods: Any = None,
+    weights: Any = None,
+    entity: Any = None,
 ) -> Comparison:
     """Run several tests of one hypothesis.
 
@@ -53,7 +55,7 @@ def compare(
     ----------
     y, X, data, break_date, break_index, break_fraction, fixed, restriction, alternative
         As for `chow_test`.
-    constant, trend, missing, time
+    constant, trend, missing, time, weights, entity
         As for `chow_test`.
     methods : list or dict of methods, optional
         Names or objects; a dict gives the row labels. By default, one method of each kind, less
@@ -70,7 +72,7 @@ def compare(
         raise TypeError("Give methods or method, not both.")
     asked = method if methods is None else methods
     named = read_methods(USUAL_METHODS if asked is None else asked)
-    sample = make_sample(read_columns(y, X, data, time), constant, trend, missing)
+    sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
     fit, coefficients = estimate(sample, hypothesis, breaks)

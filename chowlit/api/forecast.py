@@ -13,10 +13,10 @@ from .estimation import check_model
 from .model import read_model
 from ..core.arguments import check_fits, one_of, whole_number
 from ..core.arrays import Array
+from ..engine.factorisations import coefficients_of
 from ..inputs.hypothesis import place_break
 from ..inputs.sample import Sample, read_columns
 from ..results.forecast import ForecastResult
-from ..search.costs import coefficients_of
 from ..search.forecast import andrews_statistics, chow_forecast
 
 # %% ../../nbs/api/10_forecast_test.ipynb #4e236e20

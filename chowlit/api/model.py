@@ -13,11 +13,11 @@ import pandas as pd
 from ..core.arguments import one_of, proportion, whole_number
 from ..core.arrays import Array
 from ..core.regimes import Breaks
+from ..engine.factorisations import coefficients_of
 from ..inputs.columns import Columns
 from ..inputs.dates import spread
 from ..inputs.hypothesis import Hypothesis, read_hypothesis
-from ..inputs.sample import Sample, make_sample
-from ..search.costs import coefficients_of
+from ..inputs.sample import Sample, check_plain, make_sample
 from ..search.date_intervals import INTERVALS, date_limits
 from ..search.paths import Regression
 
@@ -82,5 +82,6 @@ def read_model(
     columns: Columns, constant: bool, trend: int, missing: str, fixed: Any = None
 ) -> Model:
     """Return the model in which everything but `fixed` may break."""
+    check_plain(columns.estimator, "This test")
     sample = make_sample(columns, constant, trend, missing)
     return Model(sample, read_hypothesis(sample, fixed, None, "two-sided"))

@@ -23,7 +23,7 @@ from chowlit.core.arguments import (
 )
 from ..engine.inference import Method, simulated_critical, simulated_pvalue
 from ..inputs.hypothesis import Hypothesis, read_breaks, read_hypothesis
-from ..inputs.sample import Sample, make_sample, read_columns
+from ..inputs.sample import Sample, check_plain, make_sample, read_columns
 from ..methods.bootstrap import Bootstrap
 from ..methods.cautions import scan_cautions
 from ..methods.names import method_name, read_method
@@ -203,6 +203,7 @@ def scan_test(
     check_rng(rng)
     reps = None if reps is None else check_reps(reps)
     sample = make_sample(read_columns(y, X, data, time), constant, trend, missing)
+    check_plain(sample.estimator, "A scan")
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
     search = Search(sample, hypothesis, candidates(sample, hypothesis, trim), functional)
     return search.run(procedure, reps, rng)

@@ -13,10 +13,11 @@ import pandas as pd
 from .estimation import check_model
 from .model import read_model
 from ..core.arguments import Seed, one_of, seed_from, switch
+from ..engine.factorisations import span_of
 from ..inputs.sample import Sample, read_columns
-from ..methods.cautions import CLEAR
+from ..methods.cautions import CLEAR, trend_note
 from ..results.stability import StabilityResult
-from ..search.costs import NO_PIVOT, span_of
+from ..search.costs import NO_PIVOT
 from ..search.recursive import forecast_rows
 from ..search.stability import FLUCTUATIONS, bootstrap_reference, textbook_reference
 
@@ -24,14 +25,21 @@ from ..search.stability import FLUCTUATIONS, bootstrap_reference, textbook_refer
 def _textbook_notes(sample: Sample, method: str) -> list[str]:
     frame = span_of(sample.X)
     e = sample.y - frame @ sample.y @ frame
-    rho, cure = e[1:].dot(e[:-1]) / e.dot(e), "The default, a bootstrap, does not need that."
-    notes = [
-        f"The residuals have autocorrelation {rho:.2f}, and this p-value assumes none. {cure}"
-    ]
+    rho = e[1:].dot(e[:-1]) / e.dot(e)
     uncentred = np.sum(frame.sum(axis=1) ** 2) < (1 - NO_PIVOT**0.5) * len(e)
-    return notes * bool(abs(rho) * math.sqrt(len(e)) > CLEAR) + [
-        f"This p-value assumes that the model has an intercept. {cure}"
-    ] * bool(uncentred and method == "ols-cusum")
+    doubts = {
+        f"errors with no autocorrelation, but the residuals have {rho:.2f}": abs(rho)
+        * math.sqrt(len(e))
+        > CLEAR,
+        "an intercept": uncentred and method in ("ols-cusum", "cusum"),
+        "that no regressor trends": method in ("ols-cusum", "nyblom")
+        and trend_note(sample.X, sample.names),
+    }
+    return [
+        f"This p-value assumes {doubt}. The default, a bootstrap, does not."
+        for doubt, holds in doubts.items()
+        if holds
+    ]
 
 
 def stability_test(

@@ -43,7 +43,12 @@ _READER_OPTIONS = (
 
 def _load(options: argparse.Namespace) -> Any:
     settings = {key: getattr(options, key) for key in _READER_OPTIONS}
-    return read_data(options.data, **settings, break_date=(options.break_date or [None])[0])
+    return read_data(
+        options.data,
+        **settings,
+        stacked=bool(options.entity or options.groups),
+        break_date=(options.break_date or [None])[0],
+    )
 
 
 def describe_data(frame: Any) -> str:
@@ -69,7 +74,8 @@ def _intervals(result: Any, method: str | None) -> tuple[dict[str, Any], list[tu
     lines = [
         (
             "Interval",
-            f"{show_label(row.low_date)} to {show_label(row.high_date)} (95%, {method})",
+            f"{show_label(row.low_date)} to {show_label(row.high_date)} "
+            f"(95%, {method}, for {show_label(row.break_date)})",
         )
         for row in table.itertuples()
     ]
@@ -137,7 +143,7 @@ def run(arguments: Sequence[str] | None) -> str:
 # %% ../../nbs/command/02_main.ipynb #c14
 _ADVISED = (
     "method|missing|fixed|restriction|trend|time|alternative|K"
-    "|last|count|max_count|sheet|table|frequency|sep|decimal|encoding"
+    "|entity|weights|cluster|last|count|max_count|sheet|table|frequency|sep|decimal|encoding"
 )
 _ADVICE = (
     rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*)'\]?|(?P<number>\d+))?"

@@ -32,6 +32,7 @@ EXAMPLES = """examples:
       --alternative greater --method bootstrap
 
 A formula may use log(x), lag(x), diff(x), diff(x, 4), I(x**2) and C(x) for dummies.
+Write instruments as 'y ~ w + [x ~ z1 + z2]'.
 Put a column name that has spaces in `backticks`, and the formula in 'single quotes'.
 An error is one line on standard error, with exit status 2."""
 
@@ -68,6 +69,8 @@ def _add_searches(parser: argparse.ArgumentParser) -> None:
         choices=FORECAST_TESTS,
         help="did the end of the sample change? Give --last or --break (default: andrews)",
     )
+    add("--groups", metavar="COLUMN", help="do the groups in this column share the model?")
+    add("--cluster", metavar="COLUMN", help="clustered errors for that test")
     add("--last", type=int, metavar="N", help="the number of observations at the end to test")
 
 
@@ -128,6 +131,8 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
         help="'greater' means that it rose",
     )
     add("--trend", type=int, default=0, metavar="DEGREE", help="add a polynomial time trend")
+    add("--weights", metavar="COLUMN", help="weighted least squares")
+    add("--entity", metavar="COLUMN", help="a panel, with a fixed effect for each unit")
     add("--no-constant", action="store_true", help="leave out the intercept")
     add(
         "--missing",

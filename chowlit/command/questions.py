@@ -37,11 +37,12 @@ def _methods(options: argparse.Namespace) -> list[Method]:
 PLACES = ("break_date", "break_index", "break_fraction")
 _TESTS = "fixed restriction alternative trend method K basis transform lags reps rng"
 TAKES = {
-    "a known date": f"{' '.join(PLACES)} {_TESTS} compare plot_kind",
+    "a known date": f"{' '.join(PLACES)} {_TESTS} compare plot_kind weights entity",
     "--scan": f"{_TESTS} functional trim date_intervals",
     "--find-breaks": "count max_count select trim fixed trend rng date_intervals plot_kind",
     "--stability": "textbook rng plot_kind",
     "--forecast": "last break_date",
+    "--groups": "method cluster fixed restriction",
 }
 
 
@@ -53,12 +54,9 @@ def questions(options: argparse.Namespace) -> list[str]:
         "--find-breaks": options.find_breaks,
         "--stability": options.stability,
         "--forecast": forecast,
+        "--groups": options.groups,
     }
-    places = [
-        key
-        for key in PLACES
-        if getattr(options, key) and not (forecast and key == "break_date")
-    ]
+    places = [key for key in PLACES if getattr(options, key) and not forecast]
     return ["a known date"] * len(places) + [name for name, given in asked.items() if given]
 
 
@@ -66,14 +64,15 @@ def _checked_question(options: argparse.Namespace) -> str:
     if len(asked := questions(options)) != 1:
         raise ValueError(
             "Give exactly one of --break, --break-index, --break-fraction and --scan, or one of "
-            "--find-breaks, --stability and --forecast."
+            "--find-breaks, --stability, --forecast and --groups."
         )
     defaults = vars(make_parser().parse_args(["data"]))
     for key in " ".join(TAKES.values()).split():
         if getattr(options, key) != defaults[key] and key not in TAKES[asked[0]].split():
             flag = "--" + key.replace("rng", "seed").replace("_", "-")
             homes = " or ".join(name for name, keys in TAKES.items() if key in keys.split())
-            raise ValueError(f"{flag} can only go with {homes}, not with {asked[0]}.")
+            hint = " Give --last or --break." * (key in PLACES)
+            raise ValueError(f"{flag} can only go with {homes}, not with {asked[0]}.{hint}")
     faults = {
         "Several methods need --compare.": len(options.method or []) > 1
         and not options.compare,
@@ -115,7 +114,7 @@ def _hypothesis(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _known_date(options: argparse.Namespace, data: dict[str, Any]) -> tuple[Any, Any]:
-    shared = data | _hypothesis(options) | _given(options, *PLACES)
+    shared = data | _hypothesis(options) | _given(options, *PLACES, "weights", "entity")
     methods = _methods(options)
     main = next(
         (method for method in methods if isinstance(method, chowlit.SeriesF)), methods[0]
@@ -136,6 +135,12 @@ def _search(question: str, options: argparse.Namespace, data: dict[str, Any]) ->
     if question == "--find-breaks":
         own = _given(options, "count", "max_count", "select", "trim", "trend", "rng")
         return chowlit.find_breaks(**data, **own, fixed=_names(options.fixed))
+    if question == "--groups":
+        own = {"fixed": _names(options.fixed), "restriction": _restriction(options.restriction)}
+        method = (options.method or ["hc3"])[0]
+        return chowlit.group_test(
+            **data, **own, groups=options.groups, cluster=options.cluster, method=method
+        )
     if question == "--stability":
         return chowlit.stability_test(
             **data, method=options.stability, robust=not options.textbook, rng=options.rng
@@ -158,6 +163,7 @@ def answer(options: argparse.Namespace, frame: Any) -> tuple[Any, Any]:
         options.no_constant and "~" in formula and formula not in frame.columns
     )
     data = {"y": formula, "data": frame, "missing": options.missing}
+    data |= _given(options, "time") if options.entity or options.groups else {}
     if question == "a known date":
         return _known_date(options, data)
     return (result := _search(question, options, data)), result

@@ -116,12 +116,17 @@ def make_design(
     m: int | None = None,
     restriction: Array | None = None,
     trend: Array | None = None,
+    transform: Callable[[Array], Array] | None = None,
 ) -> Design:
-    """Prepare the regression in which the first m regressors (by default all) break."""
+    """Prepare the regression in which the first m regressors (by default all) break.
+
+    `transform` is applied to the regressors once they are split.
+    """
     count, T = regressors.shape[-2:]
     m = count if m is None else m
-    apart = breaks if m == count and regressors.size > LARGE_DESIGN else ()
-    frame, solver, squares = factor_regressors(split_regressors(regressors, m, breaks), apart)
+    apart = breaks if m == count and regressors.size > LARGE_DESIGN and not transform else ()
+    split = split_regressors(regressors, m, breaks)
+    frame, solver, squares = factor_regressors(transform(split) if transform else split, apart)
     rotation = None if restriction is None else complete_restriction(restriction)
     scale, contrast = _working_contrast(solver, m, len(breaks), rotation)
     return Design(

@@ -187,9 +187,10 @@ def read_file(source: Any, reading: Reading) -> Any:
             raise ValueError(f"Cannot read {name}. {str(error).rstrip('.')}.") from None
     if frame.empty:
         raise ValueError(f"{name} has no data.")
-    return _with_notes(
-        *with_dates(_as_in_formula(frame.rename(columns=str), reading), reading), reading
-    )
+    frame = _as_in_formula(frame.rename(columns=str), reading)
+    if reading.stacked:
+        return _with_notes(frame.reset_index(drop=True), day_order(reading), reading)
+    return _with_notes(*with_dates(frame, reading), reading)
 
 
 def _bytes_of(source: Any) -> bytes:

@@ -29,6 +29,7 @@ class Reading:
     frequency: str | None = None
     na_values: Sequence[Any] | None = None
     break_date: str | None = None  # its frequency is preferred, where a file has several
+    stacked: bool = False  # the rows are a panel or groups, and not one series
     notes: list[str] = field(default_factory=list)
 
     @cached_property

@@ -14,13 +14,15 @@ import pandas as pd
 
 from ..core.arguments import check_design_size, one_of, proportion, share_of, whole_number
 from ..core.arrays import Array
-from ..core.regimes import Breaks, regime_sizes
+from ..core.regimes import Breaks, regime_sizes, regimes
 from ..core.text import listed
 from ..engine.inference import ALTERNATIVES
 from ..engine.regression import Fit, fit_design, make_design
 from .columns import as_frame, to_float
 from .placing import locate
 from .sample import Sample
+from ..models.estimator import Problem
+from ..models.panel import Panel
 
 # %% ../../nbs/inputs/12_hypothesis.ipynb #c5
 def _bare(name: Any) -> str:
@@ -146,9 +148,27 @@ class Hypothesis:
 
     def fit(self, sample: Sample, breaks: Breaks) -> Fit:
         """Fit the split regression to the response less `sample.level`."""
+        if sample.estimator is not None:
+            return sample.estimator.estimate(self.problem(sample, breaks)).fit
         m, regressors = len(self.breaking), self.regressors(sample)
         design = make_design(regressors, breaks, m, self.restriction, sample.trend)
         return fit_design(design, sample.y - sample.level)
+
+    def problem(self, sample: Sample, breaks: Breaks) -> Problem:
+        """Return what an estimator needs."""
+        return Problem(
+            y=sample.y,
+            regressors=self.regressors(sample),
+            names=self.breaking + self.fixed,
+            m=len(self.breaking),
+            breaks=breaks,
+            restriction=self.restriction,
+            extra=sample.extra,
+            spans=[
+                f"{sample.when(r.start)} to {sample.when(r.stop - 1)}"
+                for r in regimes(len(sample.y), breaks)
+            ],
+        )
 
     def describe(self) -> list[str]:
         """Write each restriction as a combination of coefficients."""
@@ -205,7 +225,10 @@ def place_break(argument: str, value: Any, sample: Sample) -> int:
 def _check_regimes(breaks: Breaks, sample: Sample, hypothesis: Hypothesis, given: str) -> None:
     T, m = len(sample.y), len(hypothesis.breaking)
     check_design_size((len(breaks) + 1) * m + len(hypothesis.fixed), T)
-    least = (len(breaks) + 1) * m + max(len(breaks) + 1, len(hypothesis.fixed) + 1)
+    held = (
+        0 if isinstance(sample.estimator, Panel) else len(hypothesis.fixed)
+    )  # it has more rows
+    least = (len(breaks) + 1) * m + max(len(breaks) + 1, held + 1)
     if least > T:
         raise ValueError(f"This test needs at least {least} observations, but there are {T}.")
     if (shortest := min(regime_sizes(T, breaks))) <= m:
@@ -218,7 +241,7 @@ def _check_regimes(breaks: Breaks, sample: Sample, hypothesis: Hypothesis, given
             f"{dates if sample.timeline else ''}"
             f"{f', with breaks at least {m + 1} apart' if len(breaks) > 1 else ''}."
             + " For a change in the last few observations, use forecast_test."
-            * (0 < T - breaks[-1] <= m)
+            * (0 < T - breaks[-1] <= m and not sample.estimator)
         )
 
 # %% ../../nbs/inputs/12_hypothesis.ipynb #c16

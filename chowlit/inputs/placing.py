@@ -251,7 +251,7 @@ def locate(date: Any, timeline: Timeline) -> tuple[int, list[str]]:
     typed, rows = show_label(date), {row for row, _ in places.values()}
     if not places:
         start, stop = (show_label(timeline.label(end)) for end in (0, -1))
-        cure = "Give a date within it, or a position as break_index."
+        cure = "Give a date within it."
         raise ValueError(
             f"break_date {typed} is outside the sample, which runs from {start} to {stop}. "
             + (_UNDATED if is_row_numbering(timeline.labels) else cure)

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['YEAR_NAMES', 'DATE_NAMES', 'TIME_NAMES', 'AS_GIVEN', 'loose', 'are_years', 'are_dates', 'is_row_numbering',
-           'Candidate', 'spells_dates', 'date_columns', 'level_dates', 'find_dates']
+           'Candidate', 'spells_dates', 'date_columns', 'level_dates', 'named_dates', 'find_dates']
 
 # %% ../../nbs/inputs/03_time_column.ipynb #78e3f7fc
 import re
@@ -214,7 +214,7 @@ def _refuse_panel(frame: Any, years: Any) -> None:
     if not _one_way(years) or any(map(names_units, frame.columns)):
         raise ValueError(
             f"The years in {years.name!r} repeat, as in a stacked panel, but the test is for one "
-            "series. Keep the rows of one unit, or average over the units in each year."
+            "series. For a panel, name its unit with entity= in chow_test. Or keep one unit."
         )
 
 # %% ../../nbs/inputs/03_time_column.ipynb #c16
@@ -232,7 +232,7 @@ def level_dates(index: Any) -> Any:
 AS_GIVEN = "The rows were taken in the order given, with the first as the oldest."
 
 
-def _named_dates(frame: Any, time: Any) -> Candidate:
+def named_dates(frame: Any, time: Any) -> Candidate:
     if not np.isscalar(time):
         raise TypeError(f"time must be the name of a column, not {time!r}.")
     if time in frame.columns:
@@ -248,7 +248,7 @@ def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]
     frame, index = frame.loc[:, ~frame.columns.duplicated()], frame.index
     own = [Candidate(index, ())]
     if time is not None:
-        return [_named_dates(frame, time)], []
+        return [named_dates(frame, time)], []
     if index.dtype.kind not in "iu" or (loose(index.name) in DATE_NAMES and index.is_unique):
         return own, []
     found, notes = date_columns(frame)

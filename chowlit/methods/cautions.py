@@ -4,7 +4,7 @@
 __all__ = ['Note', 'CLEAR', 'UNEQUAL', 'ENOUGH', 'LOOK_FROM', 'LOOK_TO', 'LAGS', 'DECAY', 'SLOW', 'SEASON', 'UNEVEN', 'FEEDBACK',
            'PER_RESTRICTION', 'HUGE_RESIDUAL', 'HUGE_LEVERAGE', 'CHECK', 'SWING', 'variance_note', 'autocorrelation',
            'persistence_note', 'short_regime_note', 'trend_note', 'pattern_symptom', 'uneven_symptom', 'thin_symptom',
-           'extreme_symptom', 'feedback_symptom', 'closer_look', 'cautions', 'scan_cautions']
+           'extreme_symptom', 'feedback_symptom', 'closer_look', 'cautions', 'scan_cautions', 'score_cautions']
 
 # %% ../../nbs/methods/06_cautions.ipynb #c6c174c9
 import math
@@ -14,6 +14,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.regimes import regime_sizes, regimes
 from ..engine.regression import Fit
+from .several_breaks import pooled_scores
 
 Note = tuple[str, str] | None  # the symptom and the remedy
 
@@ -246,3 +247,17 @@ def scan_cautions(fit: Fit, names: list[str], method: str, pvalue: float) -> lis
     unequal = variance_note(fit, rho)
     symptom = (unequal and unequal[0]) or _swing_symptom(fit) or closer_look(fit, names, rho)
     return [f"{symptom} {CHECK}"] if symptom else []
+
+# %% ../../nbs/methods/06_cautions.ipynb #3d80d37b
+def score_cautions(fit: Fit, method: str, by_date: bool) -> list[str]:
+    """Return the cautions for an estimator. `by_date` says that its scores are sums over rows."""
+    if method not in ("series", "welch"):
+        return []
+    design, scores = fit.design, pooled_scores(fit)[: fit.design.p]
+    rho = float(np.max(np.vecdot(scores[:, 1:], scores[:, :-1]) / np.vecdot(scores, scores)))
+    doubts = (
+        persistence_note(design.T, rho, 1),
+        short_regime_note(regime_sizes(design.T, design.breaks), design.m),
+    )
+    unequal = method == "series" and not by_date and variance_note(fit, autocorrelation(fit, 1))
+    return [note[0] for note in doubts if note] + ([" ".join(unequal)] if unequal else [])

@@ -18,11 +18,12 @@ from ..engine.regression import Fit
 from ..inputs.hypothesis import Hypothesis, check_one_sided
 from ..inputs.sample import Sample
 from ..methods.bootstrap import Bootstrap
-from ..methods.cautions import cautions
-from ..methods.names import method_name
+from ..methods.cautions import cautions, score_cautions
+from ..methods.names import METHODS, method_name
+from ..models.panel import Panel
 from .evidence import Evidence, change_table
 from .plots import draw_changes, draw_fits, draw_pvalues
-from .report import Report, show_number, show_pvalue
+from .report import Report, show_interval, show_number, show_pvalue
 from .second_opinion import Checkable, bootstrap_work, closing_facts
 from chowlit.results.words import (
     describe_method,
@@ -44,10 +45,6 @@ def show_law(result: "ChowResult") -> str:
 # %% ../../nbs/results/04_chow.ipynb #c11
 def _row_label(label: Any) -> str:
     return ": ".join(label) if isinstance(label, tuple) else label
-
-
-def _interval(row: Any) -> str:
-    return f"[{show_number(row.conf_low)}, {show_number(row.conf_high)}]"
 
 
 def chow_report(result: "ChowResult") -> Report:
@@ -74,7 +71,7 @@ def chow_report(result: "ChowResult") -> Report:
             _row_label(label),
             *map(show_number, row.iloc[:4]),
             show_pvalue(row.pvalue),
-            _interval(row),
+            show_interval(row),
         ]
         for label, row in table[~table.index.duplicated()].iterrows()
     ]
@@ -95,7 +92,7 @@ def pvalues_by_K(result: "ChowResult") -> Any:
             f"The plot against K needs a method with a K, which this {result.method} result lacks."
         )
     fit = evidence.hypothesis.fit(evidence.sample, evidence.breaks)
-    top = max(result.K, min(max(4 * result.K, 40), result.nobs // 2))
+    top = max(result.K, min(max(4 * result.K, 40), fit.design.T // 2))
     pvalues = {result.K: result.pvalue}
     for K in set(2 * np.geomspace(1, top / 2, 30).round().astype(int)) - {result.K}:
         try:
@@ -113,10 +110,10 @@ def plot_fit(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     evidence = result._evidence
     sample, breaks = evidence.sample, evidence.breaks
     fits = evidence.by_regime() @ evidence.hypothesis.regressors(sample)
+    fits = sample.estimator.mean(fits, sample.extra) if sample.estimator else fits
     return draw_fits(
         ax,
-        clock=sample.timeline and sample.timeline.clock,
-        rows=np.arange(result.nobs) if sample.rows is None else sample.rows,
+        **sample.axis(np.arange(len(sample.y))),
         y=sample.y,
         fits=dict(zip(regime_names(breaks), fits)),
         breaks=breaks,
@@ -129,7 +126,7 @@ def plot_changes(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     """Draw each coefficient's change with its 95% interval."""
     table = result.tidy()
     labels = [
-        (_row_label(row.Index), f"{show_number(row.change)} {_interval(row)}")
+        (_row_label(row.Index), f"{show_number(row.change)} {show_interval(row)}")
         for row in table.itertuples()
     ]
     return draw_changes(
@@ -166,7 +163,7 @@ class ChowResult(Checkable):
     K, lags : int or None
         The number of basis functions, or of lags, if the method has any.
     nobs : int
-        The number of observations used.
+        The number of observations used: in a panel, of rows.
     break_index : int or tuple of int
         The number of rows before the break, counting any that were dropped.
     break_date : label, tuple of labels or None
@@ -255,6 +252,9 @@ class ChowResult(Checkable):
             )
         return kept.bootstrap
 
+    def _plain(self) -> bool:
+        return self._evidence.sample.estimator is None
+
     def _work(self) -> float:
         sample, breaks = self._evidence.sample, self._evidence.breaks
         return bootstrap_work(sample, len(breaks) * len(self._evidence.hypothesis.breaking))
@@ -298,6 +298,11 @@ def conclude(
     """Apply a method to a fit, and package what it finds."""
     design, name = fit.design, method_name(method)
     check_one_sided(hypothesis.alternative, design.tested)
+    if (estimator := sample.estimator) and name in METHODS and name not in estimator.methods:
+        raise ValueError(
+            f"The {name} test is not supported for this model ({estimator.title}). Choose from "
+            f"{', '.join(estimator.methods)}."
+        )
     inference = method.infer(fit)
     if not isinstance(inference, Inference):
         raise TypeError(
@@ -317,14 +322,19 @@ def conclude(
         method=method,
     )
     headline = _headline(inference, t, hypothesis.alternative)
-    warnings = cautions(fit, hypothesis.breaking + hypothesis.fixed, name, headline["pvalue"])
+    if estimator:
+        warnings = score_cautions(fit, name, by_date=isinstance(estimator, Panel))
+    else:
+        warnings = cautions(
+            fit, hypothesis.breaking + hypothesis.fixed, name, headline["pvalue"]
+        )
     return ChowResult(
         **headline,
         wald=float(inference.wald),
         tvalue=t,
         K=inference.K and int(inference.K),
         lags=inference.lags and int(inference.lags),
-        nobs=design.T,
+        nobs=len(estimator.y) if isinstance(estimator, Panel) else design.T,
         break_index=_for_breaks(sample.position, design.breaks),
         break_date=sample.timeline and _for_breaks(sample.label, design.breaks),
         method=name,

@@ -179,7 +179,11 @@ def draw_forecasts(
 
 # %% ../../nbs/results/03_plots.ipynb #c10
 def draw_changes(
-    ax: "Axes | None", table: Any, labels: list[tuple[str, str]], standardise: bool
+    ax: "Axes | None",
+    table: Any,
+    labels: list[tuple[str, str]],
+    standardise: bool,
+    difference: str = "after minus before",
 ) -> "Axes":
     """Draw a table's changes and their intervals, in standard errors if `standardise`."""
     ax, rows = _axes(ax, 1.3 + 0.55 * len(table)), np.arange(len(table))
@@ -195,7 +199,7 @@ def draw_changes(
     ax.set_yticks(rows, ["\n".join(map(_plain, lines)) for lines in labels], fontsize="small")
     ax.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
     ax.set_title("Changes, with 95% intervals", loc="left")
-    ax.set_xlabel("after minus before" + ", in standard errors" * standardise)
+    ax.set_xlabel(_plain(difference) + ", in standard errors" * standardise)
     return ax
 
 # %% ../../nbs/results/03_plots.ipynb #c13

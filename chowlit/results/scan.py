@@ -104,7 +104,11 @@ class ScanResult(Checkable):
         )
 
     def date_intervals(self, confidence_level: float = 0.95, method: str = "likelihood") -> Any:
-        """Return an interval for the date, as `BreaksResult.date_intervals` does."""
+        """Return an interval for the date, as `BreaksResult.date_intervals` does.
+
+        It dates a break in all the coefficients that may break, whatever `restriction` was. To
+        date the break in one, hold the others with `fixed`.
+        """
         search = self._kept_search()
         return search.intervals((search.dates[self._place],), confidence_level, method)
 

@@ -44,8 +44,12 @@ class Checkable(Presentable):
     @abstractmethod
     def _work(self) -> float: ...
 
+    def _plain(self) -> bool:
+        """Say whether the model is one that the bootstrap serves."""
+        return True
+
     def _second_opinion(self) -> Opinion:
-        if self.method != "series":
+        if self.method != "series" or not self._plain():
             return Opinion(self.pvalue if self.method == "bootstrap" else None)
         if self._work() > MOST_WORK:
             return Opinion(

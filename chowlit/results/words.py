@@ -14,6 +14,7 @@ from ..inputs.sample import Sample
 def describe_model(sample: Sample, hypothesis: Hypothesis) -> list[tuple[str, str]]:
     """State the model and the null hypothesis."""
     held = f"; held fixed: {', '.join(hypothesis.fixed)}" if hypothesis.fixed else ""
+    held += f"; {sample.estimator.title}" if sample.estimator else ""
     return [
         ("Model", f"{sample.response} on {', '.join(hypothesis.breaking)}{held}"),
         ("Null", f"no change in {', '.join(hypothesis.describe())}"),
@@ -28,10 +29,11 @@ def regime_names(breaks: Breaks) -> list[str]:
 
 def describe_regimes(sample: Sample, breaks: Breaks) -> list[tuple[str, str]]:
     """State the span of each regime."""
+    unit = sample.estimator.unit if sample.estimator else "observations"
     return [
         (
             name.capitalize(),
-            f"{sample.when(r.start)} to {sample.when(r.stop - 1)} ({r.stop - r.start:,} observations)",
+            f"{sample.when(r.start)} to {sample.when(r.stop - 1)} ({r.stop - r.start:,} {unit})",
         )
         for name, r in zip(regime_names(breaks), regimes(len(sample.y), breaks))
     ]

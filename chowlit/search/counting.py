@@ -2,12 +2,11 @@
 
 # %% auto #0
 __all__ = ['CHARGE', 'LEAST_CHARGE', 'PER_COEFFICIENT', 'GRID_STEPS', 'MOST_GRID', 'CONFIRMING_DRAWS', 'CONFIRMING_BUDGET',
-           'SMOOTH', 'CONFIRMING_LEVEL', 'LARGEST_KEPT', 'PERFECT', 'LONE_MARGIN', 'RULES_FOR_COUNT', 'bic_and_wald',
-           'one_more_break', 'sequential_count', 'robust_criterion', 'chance_of_partition', 'criteria', 'choose_count']
+           'SMOOTH', 'CONFIRMING_LEVEL', 'PERFECT', 'LONE_MARGIN', 'RULES_FOR_COUNT', 'bic_and_wald', 'one_more_break',
+           'sequential_count', 'robust_criterion', 'chance_of_partition', 'criteria', 'choose_count']
 
 # %% ../../nbs/search/08_counting.ipynb #1f0faad9
 import math
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,12 +14,12 @@ import numpy as np
 
 from ..core.arrays import Array, quadratic_forms
 from ..core.regimes import Breaks, regimes
+from ..engine.factorisations import span_of
 from ..engine.inference import simulated_pvalue
-from ..engine.regression import Fit, split_regressors
+from ..engine.regression import split_regressors
 from ..resampling.spectra import log_likelihoods, log_sum, patterns_for, persistences
-from ..resampling.world import World
-from .bootstrap_scan import SCAN_BLOCK, fit_or_pool, searched_world
-from .costs import NO_PIVOT, span_of, split_costs
+from .bootstrap_scan import SCAN_BLOCK, fit_or_pool, searched_world, tamed
+from .costs import NO_PIVOT, split_costs
 from .null_law import null_draws
 from .partitions import total_error, without_fixed
 from .paths import NoBreak, Regression
@@ -118,16 +117,7 @@ def _coarse_shares(regression: Regression, h: int, count: int) -> Array:
 # %% ../../nbs/search/08_counting.ipynb #4f4c1879
 CONFIRMING_DRAWS, CONFIRMING_BUDGET = 199, 200_000  # and half as many beyond this many numbers
 SMOOTH = 0.4  # the mean squared step over the variance, at an autocorrelation of 0.8
-CONFIRMING_LEVEL, LARGEST_KEPT = 0.05, 1.5
-
-
-def _tamed(world: World, fit: Fit) -> World:
-    explained = world.errors.residuals - fit.residuals
-    room = LARGEST_KEPT * np.median(np.abs(fit.residuals))
-    share = room / max(np.median(np.abs(explained)), room) if room else 1
-    return replace(
-        world, errors=replace(world.errors, residuals=fit.residuals + share * explained)
-    )
+CONFIRMING_LEVEL = 0.05
 
 
 def chance_of_partition(
@@ -136,7 +126,7 @@ def chance_of_partition(
     """Return the bootstrap p-value of no break, against as many as these."""
     reps = CONFIRMING_DRAWS // (1 + (CONFIRMING_DRAWS * len(regression.y) > CONFIRMING_BUDGET))
     fit = fit_or_pool(regression, breaks)
-    world = _tamed(searched_world(regression, fit, rng), fit)
+    world = tamed(searched_world(regression, fit, rng), fit)
     X, m = regression.regressors, regression.m
     free = (np.arange(len(X)) < m) | (
         np.sum(np.diff(X) ** 2, axis=1) < SMOOTH * X.shape[1] * X.var(axis=1)

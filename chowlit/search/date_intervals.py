@@ -13,8 +13,9 @@ from scipy import special
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
+from ..engine.factorisations import coefficients_of
 from ..engine.waves import TINY
-from .costs import coefficients_of, split_costs
+from .costs import split_costs
 from .partitions import squared_error, without_fixed
 from .paths import Regression
 from ..theory.smoothing import LARGEST_ROOT
@@ -61,7 +62,8 @@ def likelihood_interval(y: Array, X: Array, n: int, level: float) -> tuple[int, 
     weakness = min(1, CLEAR_BREAK * omega / gain) if gain > 0 else 1
     kappa = ratio_critical(level) + FURTHER_COEFFICIENT * (len(X) - 1) * weakness
     kept = np.flatnonzero(costs - costs[n - h] <= kappa * omega)
-    return h + int(kept[0]), h + int(kept[-1])
+    low, high = h + int(kept[0]), h + int(kept[-1])
+    return low if low > h else 1, high if high < len(y) - h else len(y) - 1
 
 # %% ../../nbs/search/09_date_intervals.ipynb #c8d5d016
 def _beyond(xi: float, ratio: float) -> float:
@@ -98,7 +100,9 @@ def bai_interval(y: Array, X: Array, n: int, level: float) -> tuple[int, int]:
         / q[i]
         for i in (0, 1)
     )
-    return n - math.ceil(earlier), n + math.ceil(later)
+    return n - math.ceil(earlier - 1e-12), n + math.ceil(
+        later - 1e-12
+    )  # a perfect fit has no width
 
 # %% ../../nbs/search/09_date_intervals.ipynb #f89a5b60
 INTERVALS = {"likelihood": likelihood_interval, "bai": bai_interval}

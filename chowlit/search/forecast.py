@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from ..core.arrays import Array, times
-from ..engine.factorisations import invert_lower
-from .costs import NO_PIVOT, span_of
+from ..engine.factorisations import invert_lower, span_of
+from .costs import NO_PIVOT
 from .partitions import squared_error
 
 # %% ../../nbs/search/12_forecast.ipynb #d33d87d4

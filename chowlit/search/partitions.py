@@ -13,8 +13,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
+from ..engine.factorisations import coefficients_of, span_of
 from ..engine.regression import split_regressors
-from .costs import Segments, coefficients_of, span_of
+from .costs import Segments
 from .paths import NoBreak, Regression, date_blocks
 
 # %% ../../nbs/search/06_partitions.ipynb #d55f8998

@@ -18,7 +18,7 @@ from scipy import special
 from ..core.arrays import Array, times
 from ..engine.factorisations import orthonormal_rows
 from ..engine.inference import simulated_critical, simulated_pvalue
-from .bootstrap_scan import fit_or_pool, searched_world
+from .bootstrap_scan import fit_or_pool, searched_world, tamed
 from .costs import NO_PIVOT, split_costs
 from .paths import Regression
 from .recursive import recursive_residuals
@@ -185,7 +185,8 @@ def bootstrap_reference(
     test, (y, X) = FLUCTUATIONS[method], (regression.y, regression.regressors)
     h = max(15 * len(y) // 100, len(X) + 1)
     date = h + int(split_costs(y, X, h).argmin())
-    world = searched_world(regression, fit_or_pool(regression, (date,)), rng)
+    fit = fit_or_pool(regression, (date,))
+    world = tamed(searched_world(regression, fit, rng), fit)
     world = replace(world, errors=replace(world.errors, shuffled=test.sees_variance))
     draws = [
         test.statistic(test.path(*sample))
