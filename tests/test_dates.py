@@ -86,7 +86,7 @@ def test_float_labels():
     days = pd.date_range("2003-11-01", periods=200)
     length = np.where(days.is_leap_year, 366, 365)
     for offset in (1, 0.5):
-        daily = frame(200, np.round(days.year + (days.dayofyear - offset) / length, 4))
+        daily = frame(200, np.round(days.year + (days.day_of_year - offset) / length, 4))
         result = placed(daily, "2004-02-17")
         assert result.break_index == 108 and noted(result, "taken to mean")
     rounded = frame(index=np.round(2001 + np.arange(60) / 12, 2))

@@ -213,6 +213,43 @@ def test_few_dates_get_a_note():
     assert not noted(cl.chow_test(**PANEL), "dates")
 
 
+@pytest.mark.parametrize(
+    ("change", "word"),
+    [
+        (
+            {"data": panel().assign(y=lambda d: d.y.mask(d.year == 1990))},
+            "gap between 1989 and 1991",
+        ),
+        ({"y": "y ~ lag(y) + lag(C(x > 0))"}, "lag of the response"),
+        ({"data": panel().query("year > 1975 or firm == 'a'")}, "grows or shrinks"),
+        ({"data": panel().assign(year=lambda d: d.year + (d.firm > "c") / 2)}, "seldom have"),
+    ],
+)
+def test_doubtful_panels_get_a_note(change, word):
+    assert noted(cl.chow_test(**PANEL | change), word)
+
+
+def test_rare_events_get_a_note():
+    assert noted(
+        cl.chow_test(smf.logit("I(1 * (dunemp > 0.4)) ~ infl", DATA).fit(disp=0), **WHEN),
+        "rarer outcome",
+    )
+
+
+def test_labels_in_a_file_stay_as_written(command):
+    text = (
+        panel()
+        .assign(code=lambda d: d.firm.map(dict(zip("abcdef", ["1.1", "1.10", "NA"] * 2))))
+        .to_csv(index=False)
+    )
+    assert command(text, "y ~ x", "--groups", "code", "--json")["groups"] == [
+        "1.1",
+        "1.10",
+        "NA",
+    ]
+    assert "firm" in command(text) and "--entity" in command(text)
+
+
 PEOPLE = panel(3).assign(
     g=lambda d: d.firm.map(dict(zip("abcdef", "uvwuvw"))), z=lambda d: d.x**2
 )
@@ -287,6 +324,26 @@ def test_groups_from_arrays_and_in_every_format():
         (
             lambda: cl.group_test("y ~ x", data=PEOPLE, groups="g", method="series"),
             "method must",
+        ),
+        (
+            lambda: cl.group_test(
+                "y ~ x", data=PEOPLE, groups=PEOPLE.firm == "a", cluster="firm"
+            ),
+            "one cluster",
+        ),
+        (
+            lambda: cl.group_test("y ~ lag(x)", data=PEOPLE[["y", "x", "g"]], groups="g"),
+            "need rows with dates",
+        ),
+        (
+            lambda: cl.chow_test(
+                smf.poisson(COUNT, DATA).fit_constrained("gdp_growth = 0", disp=0), **WHEN
+            ),
+            "constraints",
+        ),
+        (
+            lambda: cl.chow_test("dunemp ~ [infl ~ infl]", data=DATA, **WHEN),
+            "cannot be an instrument",
         ),
         (lambda: cl.group_test("y ~ x", groups="g"), "needs its table"),
     ],

@@ -22,6 +22,7 @@ from ..inputs.companions import by_row, codes_of, table_of, unordered_columns
 from ..inputs.fitted import is_fitted
 from ..inputs.hypothesis import MOST_BREAKS, Hypothesis, read_hypothesis
 from ..inputs.sample import Sample, check_plain, make_sample, read_columns
+from ..inputs.time_column import is_row_numbering
 from ..methods.cluster import Clustered
 from ..methods.names import METHODS
 from ..results.chow import conclude
@@ -36,7 +37,12 @@ def _read(y: Any, X: Any, data: Any, time: Any) -> tuple[Columns, Any, slice]:
         read_columns(y, X, data, time)  # names the mistake
     table = table_of(y, X, data)
     if isinstance(y, str) and re.search(r"\b(lag|diff)\(", y):
-        return read_columns(y, X, data, time), table, frame_timeline(table, time)[1]
+        timeline, order, _, sources = frame_timeline(table, time)
+        if timeline.clock is None or (not sources and is_row_numbering(timeline.labels)):
+            raise ValueError(
+                "lag() and diff() need rows with dates. Name their column with time=."
+            )
+        return read_columns(y, X, data, time), table, order
     if isinstance(y, str):
         return unordered_columns(y, table, {}, "groups"), table, slice(None)
     pair = [part for part in (y, X) if isinstance(part, (pd.Series, pd.DataFrame))]
@@ -57,7 +63,18 @@ def _method(method: Any, clusters: Array | None) -> Method:
     return METHODS[name] if clusters is None else Clustered(pd.factorize(clusters)[0])
 
 # %% ../../nbs/api/11_group_test.ipynb #3404c9c9
-FEW_CLUSTERS = 30  # the usual rule of thumb
+FEW_CLUSTERS = 15  # in a group: the usual rule of thumb asks for thirty in all
+
+
+def _cluster_notes(clusters: Array, breaks: Breaks, labels: list[Any]) -> list[str]:
+    counts = [len(np.unique(clusters[rows])) for rows in regimes(len(clusters), breaks)]
+    label, least = labels[int(np.argmin(counts))], min(counts)
+    if least == 1:  # its scores then sum to zero, and its noise would go uncounted
+        raise ValueError(
+            f"The group {label!r} lies in one cluster, and needs more clusters than that."
+        )
+    note = f"The group {label!r} has only {least} clusters, so the p-value may be too small."
+    return [note] * (least < FEW_CLUSTERS)
 
 
 def _breaks_between(
@@ -123,7 +140,10 @@ def group_test(
         name: codes_of(by_row(value, name, table, len(columns.y)))
         for name, value in given.items()
     }
-    columns.extra = [(name, codes[order]) for name, (codes, _) in coded.items()]
+    columns.extra = [
+        (given[name] if isinstance(given[name], str) else name, codes[order])
+        for name, (codes, _) in coded.items()
+    ]
     sample = make_sample(columns, constant, 0, missing)
     extra: Any = sample.extra
     present, codes = np.unique(extra[0].astype(int), return_inverse=True)
@@ -137,8 +157,12 @@ def group_test(
     hypothesis = read_hypothesis(sample, fixed, restriction, "two-sided")
     procedure = _method(method, None if cluster is None else extra[1, rows])
     breaks = _breaks_between(codes, labels, sample, hypothesis)
+    doubts = (
+        _cluster_notes(procedure.clusters, breaks, labels)
+        if isinstance(procedure, Clustered)
+        else []
+    )
     result = conclude(sample, hypothesis, *estimate(sample, hypothesis, breaks), procedure)
-    few = cluster is not None and result.df[1] + 1 < FEW_CLUSTERS
     return GroupResult(
         statistic=result.statistic,
         pvalue=result.pvalue,
@@ -148,8 +172,6 @@ def group_test(
         sizes=tuple(np.bincount(codes).tolist()),
         method=result.method,
         nobs=result.nobs,
-        notes=result.notes
-        + (f"There are only {result.df[1] + 1} clusters, so the p-value may be too small.",)
-        * few,
+        notes=(*result.notes, *doubts),
         _evidence=result._evidence,
     )

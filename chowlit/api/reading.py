@@ -46,7 +46,7 @@ def read_data(
     encoding: str | None = None,
     dayfirst: bool | None = None,
     na_values: Any = None,
-    stacked: bool = False,
+    labels: Any = None,
 ) -> Any:
     """Read a file into a frame indexed by its dates, as the command does.
 
@@ -80,8 +80,9 @@ def read_data(
     na_values : list, optional
         Further marks for a missing value. They replace the search for codes such as -999, so
         an empty list turns that off.
-    stacked : bool
-        Whether the rows are a panel or groups. Their dates then stay a column.
+    labels : str or list of str, optional
+        For a panel or groups: the columns that name them. They are kept as written, and the
+        dates stay a column.
 
     Returns
     -------
@@ -103,7 +104,9 @@ def read_data(
         if frequency is None
         else one_of(frequency, "frequency", FREQUENCIES.values()),
         na_values=None if na_values is None else np.ravel(np.array(na_values, object)).tolist(),
-        stacked=switch(stacked, "stacked"),
+        labels=None
+        if labels is None
+        else [_text(name, "labels") for name in np.ravel(labels).tolist()],
         break_date=None if break_date is None else str(break_date),
     )
     return read_file(path, reading)

@@ -43,12 +43,18 @@ _READER_OPTIONS = (
 
 def _load(options: argparse.Namespace) -> Any:
     settings = {key: getattr(options, key) for key in _READER_OPTIONS}
-    return read_data(
-        options.data,
-        **settings,
-        stacked=bool(options.entity or options.groups),
-        break_date=(options.break_date or [None])[0],
-    )
+    settings["break_date"] = (options.break_date or [None])[0]
+    labels = [name for name in (options.entity, options.groups, options.cluster) if name]
+    try:
+        return read_data(options.data, **settings, labels=labels or None)
+    except ValueError as error:
+        if options.formula or "stacked panel" not in str(error) or options.data == "-":
+            raise
+        frame = read_data(
+            options.data, **settings, labels=[]
+        )  # its columns can still be listed
+        frame.attrs["notes"].append(str(error))
+        return frame
 
 
 def describe_data(frame: Any) -> str:
@@ -147,12 +153,13 @@ _ADVISED = (
 )
 _ADVICE = (
     rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*)'\]?|(?P<number>\d+))?"
-    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w+|(?:forecast|scan)_test)\b"
+    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w+|(?:forecast|scan|chow)_test)\b"
 )
 _FLAGS = {
     "break_date": "--break",
     "forecast_test": "--forecast",
     "scan_test": "--scan",
+    "chow_test": "--break",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
 }

@@ -25,7 +25,9 @@ EXAMPLES = """examples:
   chowlit nile "volume ~ 1" --scan --plot nile.png
   chowlit macro "realint ~ 1" --find-breaks
   chowlit macro "dunemp ~ gdp_growth" --stability nyblom
-  chowlit macro "dunemp ~ gdp_growth" --forecast --last 4
+  chowlit macro "dunemp ~ gdp_growth" --last 4
+  chowlit firms.csv "sales ~ price" --entity firm --break 2012
+  chowlit wages.csv "wage ~ school" --groups region --cluster firm
   chowlit sales.xlsx                                    (list the columns and dates)
   chowlit sales.xlsx '`Net sales` ~ price' --break "Mar 2020" --compare --latex
   chowlit macro "tbilrate ~ infl + unemp" --break 1979Q4 --restriction infl \\
@@ -70,7 +72,7 @@ def _add_searches(parser: argparse.ArgumentParser) -> None:
         help="did the end of the sample change? Give --last or --break (default: andrews)",
     )
     add("--groups", metavar="COLUMN", help="do the groups in this column share the model?")
-    add("--cluster", metavar="COLUMN", help="clustered errors for that test")
+    add("--cluster", metavar="COLUMN", help="clustered errors, with --groups")
     add("--last", type=int, metavar="N", help="the number of observations at the end to test")
 
 
@@ -153,7 +155,7 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
         choices=METHODS,
         action="append",
         metavar="NAME",
-        help=f"{', '.join(METHODS)} (default: series)",
+        help=f"{', '.join(METHODS)} (default: series; hc3 for --groups)",
     )
     add(
         "--compare",

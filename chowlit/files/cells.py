@@ -227,6 +227,9 @@ def typed_columns(table: Any, reading: Reading, decimal: str | None = None) -> A
     columns, spelled, found = [], {}, defaultdict[str, list[str]](list)
     for place in range(table.shape[1]):
         column = table.iloc[:, place]
+        if table.columns[place] in (reading.labels or ()):
+            columns.append(column)
+            continue
         if column.dtype == object and reading.na_values:
             column = column.mask(column.isin([str(mark) for mark in reading.na_values]))
         if column.dtype == object and _is_numeric(column):

@@ -188,7 +188,7 @@ def read_file(source: Any, reading: Reading) -> Any:
     if frame.empty:
         raise ValueError(f"{name} has no data.")
     frame = _as_in_formula(frame.rename(columns=str), reading)
-    if reading.stacked:
+    if reading.labels is not None:
         return _with_notes(frame.reset_index(drop=True), day_order(reading), reading)
     return _with_notes(*with_dates(frame, reading), reading)
 

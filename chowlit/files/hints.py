@@ -29,7 +29,9 @@ class Reading:
     frequency: str | None = None
     na_values: Sequence[Any] | None = None
     break_date: str | None = None  # its frequency is preferred, where a file has several
-    stacked: bool = False  # the rows are a panel or groups, and not one series
+    labels: Sequence[str] | None = (
+        None  # columns kept as text; if given, rows are not one series
+    )
     notes: list[str] = field(default_factory=list)
 
     @cached_property

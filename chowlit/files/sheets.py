@@ -10,7 +10,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
@@ -88,13 +88,23 @@ class GridSheet:
         """Yield the rows from `start` on."""
         return iter(self.grid[start:])
 
-    def body(self, start: int, width: int, reading: Reading) -> tuple[Any, Array]:
+    def body(
+        self, start: int, width: int, reading: Reading, verbatim: Sequence[int] = ()
+    ) -> tuple[Any, Array]:
         """Return the cells from `start` on, by line, and which of those lines are blank."""
         rows = self.grid[start:]
         blank = np.array([not any(str(cell).strip() for cell in row) for row in rows], bool)
         cells = pd.DataFrame(
             [list(map(clean, row)) for row in rows], range(start, len(self.grid)), dtype=object
         )
+        for j in verbatim:
+            written = [
+                str(row[j]).strip() if isinstance(row[j], str) else clean(row[j])
+                for row in rows
+            ]
+            cells[j] = pd.Series(
+                [None if cell == "" else cell for cell in written], cells.index, object
+            )
         return cells.reindex(columns=range(width + SPARE)), blank
 
 # %% ../../nbs/files/03_sheets.ipynb #c8
@@ -168,14 +178,16 @@ class TextSheet:
             row for row, _ in itertools.islice(_records(self.text, self.separator), start, None)
         )
 
-    def body(self, start: int, width: int, reading: Reading) -> tuple[Any, Array]:
+    def body(
+        self, start: int, width: int, reading: Reading, verbatim: Sequence[int] = ()
+    ) -> tuple[Any, Array]:
         """Return the cells from `start` on, by line, and which of those lines are blank."""
         _, place = next(itertools.islice(_records(self.text, self.separator), start, None))
         self.decimal = reading.decimal or self._agreed_mark(start)
         try:
-            cells = self._parsed(place, width + SPARE, csv.QUOTE_MINIMAL)
+            cells = self._parsed(place, width + SPARE, csv.QUOTE_MINIMAL, verbatim)
         except pd.errors.ParserError:  # a quotation mark that is never closed
-            cells = self._parsed(place, width + SPARE, csv.QUOTE_NONE)
+            cells = self._parsed(place, width + SPARE, csv.QUOTE_NONE, verbatim)
         blank = cells.isna().all(axis=1).to_numpy(copy=True)
         short = (
             cells[width - 1].isna().to_numpy() & ~blank if self.separator == " " else blank[:0]
@@ -206,9 +218,10 @@ class TextSheet:
             else None
         )
 
-    def _parsed(self, place: int, width: int, quoting: int) -> Any:
+    def _parsed(self, place: int, width: int, quoting: int, verbatim: Sequence[int]) -> Any:
         separator = self.separator or "\x1f"
         header = separator.join(map(str, range(width))) + "\n"
+        marks = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
         chunks = pd.read_csv(
             io.BytesIO((header + self.text[place:]).encode(errors="replace")),
             sep=r"\s+" if separator == " " else separator,
@@ -220,8 +233,8 @@ class TextSheet:
             skipinitialspace=True,
             skip_blank_lines=False,
             keep_default_na=False,
-            na_values=[case(mark) for mark in MISSING for case in (str.lower, str.upper)]
-            + ["NaN"],
+            na_values={str(j): [""] if j in verbatim else marks for j in range(width)},
+            dtype={str(j): object for j in verbatim},
             low_memory=False,
             chunksize=CHUNK,
         )

@@ -135,7 +135,8 @@ def _kept_rows(cells: Any, blank: Array, texts: dict[int, Row], names: Row) -> A
 def read_table(sheet: Sheet, offset: int, reading: Reading) -> tuple[Any, Header, int | None]:
     """Return the first table from a line on, by line; its header; and where another starts."""
     header = find_header(sheet.rows(offset), reading)
-    cells, blank = sheet.body(offset + header.start, len(header.names), reading)
+    verbatim = [j for j, name in enumerate(header.names) if name in (reading.labels or ())]
+    cells, blank = sheet.body(offset + header.start, len(header.names), reading, verbatim)
     short, cells.attrs = cells.attrs.get("short", []), {}
     texts = _text_rows(cells, blank)
     end = _end(cells, blank, texts, header.names)

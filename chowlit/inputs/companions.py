@@ -85,7 +85,8 @@ def add_weights(columns: Columns, weights: Any, y: Any, table: Any, time: Any) -
 
 # %% ../../nbs/inputs/14_companions.ipynb #9b2db5a7
 _NEIGHBOURLY = (
-    r"\.(shift|diff|pct_change|rolling|expanding|ewm|roll|cum\w+|[fb]fill|interpolate)\s*\("
+    r"\.(shift|diff|pct_change|rolling|expanding|ewm|roll|cum\w+|[fb]fill|interpolate"
+    r"|gradient|convolve)\s*\("
 )
 
 

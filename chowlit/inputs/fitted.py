@@ -55,6 +55,10 @@ def _model_of(result: Any) -> Any:
             f"statsmodels' {', '.join(list(RESULTS)[:-1])}, or linearmodels' IV2SLS, with no "
             "penalty. For a panel, give a formula and entity=."
         )
+    if getattr(result, "constraints", None) is not None or getattr(result, "k_constr", False):
+        raise TypeError(
+            "y is a statsmodels result with constraints, which a refit would lose. Use an offset."
+        )
     return result.model
 
 

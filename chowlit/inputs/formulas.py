@@ -232,5 +232,7 @@ def instrumented_columns(formula: str, data: Any, time: Any) -> Columns:
             f"The formula has {len(whole.extra)} instrument(s) for {len(names)} endogenous "
             "regressor(s), and needs at least as many."
         )
+    if repeated := {name for name, _ in whole.extra} & {*names, whole.response}:
+        raise ValueError(f"{min(repeated)!r} is endogenous, so it cannot be an instrument.")
     whole.estimator = LeastSquares(endogenous=tuple(sorted(names)))
     return whole

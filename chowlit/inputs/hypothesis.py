@@ -230,7 +230,13 @@ def _check_regimes(breaks: Breaks, sample: Sample, hypothesis: Hypothesis, given
     )  # it has more rows
     least = (len(breaks) + 1) * m + max(len(breaks) + 1, held + 1)
     if least > T:
-        raise ValueError(f"This test needs at least {least} observations, but there are {T}.")
+        by_dates = (
+            " A panel counts its dates. Hold any dummies, and 'Intercept', with fixed=."
+            * isinstance(sample.estimator, Panel)
+        )
+        raise ValueError(
+            f"This test needs at least {least} observations, but there are {T}." + by_dates
+        )
     if (shortest := min(regime_sizes(T, breaks))) <= m:
         first, last = m + 1, T - m - 1
         dates = f", that is, dates from {sample.when(first)} to {sample.when(last)}"

@@ -145,7 +145,9 @@ def _numeric_stretch(date: Any, clock: Any) -> tuple[Any, Any]:
         day = date.asfreq("D", "start") if isinstance(date, pd.Period) else date
         monthly = step > 1 / VERY_OFTEN
         date = day.year + (
-            (day.month - 1) / 12 if monthly else (day.dayofyear - 1) / (365 + day.is_leap_year)
+            (day.month - 1) / 12
+            if monthly
+            else (day.day_of_year - 1) / (365 + day.is_leap_year)
         )
     return date - slack, date + slack
 

@@ -214,7 +214,7 @@ def _refuse_panel(frame: Any, years: Any) -> None:
     if not _one_way(years) or any(map(names_units, frame.columns)):
         raise ValueError(
             f"The years in {years.name!r} repeat, as in a stacked panel, but the test is for one "
-            "series. For a panel, name its unit with entity= in chow_test. Or keep one unit."
+            "series. For a panel, name its unit with entity=, or keep one unit."
         )
 
 # %% ../../nbs/inputs/03_time_column.ipynb #c16

@@ -80,7 +80,7 @@ def _runs_backward(timeline: Timeline) -> bool:
         repeated = ", ".join(map(show_label, labels[clock.duplicated()][:5]))
         raise ValueError(
             f"The dates have duplicates: {repeated}. Keep one row for each date; in a stacked "
-            "panel, name its unit with entity= in chow_test."
+            "panel, name its unit with entity=."
         )
     if clock.is_monotonic_increasing or clock.is_monotonic_decreasing:
         return not clock.is_monotonic_increasing

@@ -260,4 +260,7 @@ def score_cautions(fit: Fit, method: str, by_date: bool) -> list[str]:
         short_regime_note(regime_sizes(design.T, design.breaks), design.m),
     )
     unequal = method == "series" and not by_date and variance_note(fit, autocorrelation(fit, 1))
-    return [note[0] for note in doubts if note] + ([" ".join(unequal)] if unequal else [])
+    unit = "dates" if by_date else "observations"
+    return [note[0].replace("observations", unit) for note in doubts if note] + (
+        [" ".join(unequal)] if unequal else []
+    )

@@ -73,7 +73,7 @@ class Panel(Estimator):
                 if steady
                 else "The regressors are collinear in some regime, once the effects are taken "
                 "out. With dummies for dates, or no entity on both sides of the break, "
-                "put 'Intercept' in fixed=."
+                "put 'Intercept' and any dummies in fixed=."
             ) from None
         return fit_design(design, within(self.y[None], self.entities)[0])
 
