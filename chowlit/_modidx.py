@@ -236,8 +236,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                            'chowlit.engine.regression.Fit': ('engine/regression.html#fit', 'chowlit/engine/regression.py'),
                                            'chowlit.engine.regression.Fit.once': ( 'engine/regression.html#fit.once',
                                                                                    'chowlit/engine/regression.py'),
-                                           'chowlit.engine.regression._factor_by_regime': ( 'engine/regression.html#_factor_by_regime',
-                                                                                            'chowlit/engine/regression.py'),
                                            'chowlit.engine.regression._working_contrast': ( 'engine/regression.html#_working_contrast',
                                                                                             'chowlit/engine/regression.py'),
                                            'chowlit.engine.regression.complete_restriction': ( 'engine/regression.html#complete_restriction',

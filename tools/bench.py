@@ -116,14 +116,13 @@ def bootstrap_scan() -> Iterator[Row]:
 
 
 def peer_seconds(package: str, y: np.ndarray, x: np.ndarray) -> float:
-    """Time a peer's exact search for every count from 1 to 5, if it is installed."""
+    """Time a peer's exact search for five breaks, if it is installed."""
     if importlib.util.find_spec(package) is None:
         return np.nan
     peer, data = importlib.import_module(package), np.column_stack([y, x**0, x])
     start = time.perf_counter()
     search = peer.Dynp(model="linear", min_size=15 * len(y) // 100, jump=1).fit(data)
-    for count in range(1, 6):
-        search.predict(count)
+    search.predict(5)
     return time.perf_counter() - start
 
 
@@ -228,7 +227,6 @@ def main() -> None:
         bootstrap_scan(),
         several_breaks(),
         panel(),
-        several_breaks(),
     ):
         task, mine, rival, theirs, ratio = row
         beside = f"{rival}: {theirs * 1e3:,.3f} ms, speed-up {ratio:.3g}" if theirs > 0 else ""

@@ -31,19 +31,17 @@ WRAPPERS = {
 TASKS = {
     "one test, T = 200": chow_task(200),
     "one test, T = 10,000": chow_task(10**4),
-    "one test, T = 1,000,000": chow_task(10**6),
+    "bootstrap, T = 5,000": chow_task(5000, cl.Bootstrap(reps=99)),
     "Table 1 at T = 200": table_task(3000),
     "bootstrap, T = 199": chow_task(199, "bootstrap"),
 }
 SHORT, MIDDLING, LONG, TABLE, BOOTSTRAP = TASKS
 DEVICES = [  # its name, its task, and the values that switch it off
     ("LAPACK without NumPy's wrappers", SHORT, WRAPPERS),
-    ("Gram-Schmidt on long rows", LONG, {"LONG_ROW": math.inf}),
-    ("factoring each regime alone", LONG, {"LARGE_DESIGN": math.inf}),
     ("Cholesky for small K", SHORT, {"MOST_FACTORED": 0}),
     ("conjugate gradients for large K", MIDDLING, {"MOST_FACTORED": math.inf}),
     ("small bases as a matrix", BOOTSTRAP, {"SMALL_BASIS": 0}),
-    ("keeping a stack's factor", TABLE, {"_projector": moments._projector.__wrapped__}),
+    ("keeping a stack's factor", LONG, {"_projector": moments._projector.__wrapped__}),
     ("one solve for a stack's VARs", TABLE, {"MOST_UNROLLED": 0}),
 ]
 

@@ -40,7 +40,7 @@ def _date_labels(frame: Any, entity: Any, time: Any) -> tuple[Candidate, list[st
     )
     if time is not None:
         return named_dates(flat, time), []
-    found, notes = date_columns(flat)
+    found, notes = date_columns(flat, repeats=True)
     if len(found) == 1:
         return found[0], notes
     named = [name for name in flat.columns if loose(name) in (*TIME_NAMES, "t")] or [

@@ -168,12 +168,12 @@ def _rank(candidate: Candidate) -> tuple[bool, int]:
     return not candidate.labels.dropna().is_unique, named
 
 
-def date_columns(frame: Any) -> tuple[list[Candidate], list[str]]:
+def date_columns(frame: Any, repeats: bool = False) -> tuple[list[Candidate], list[str]]:
     """Return the best column of dates with any rival, and a note if there was a choice."""
     found = [c for c in _candidates(frame) if spread(c.labels).nunique() > 1]
     if len(found) < 2:
         return found, []
-    ranks = list(map(_rank, found))
+    ranks = [_rank(candidate)[repeats:] for candidate in found]  # in a panel, dates do repeat
     best = [candidate for candidate, rank in zip(found, ranks) if rank == min(ranks)]
     others = [
         c.sources[0]
