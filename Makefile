@@ -22,7 +22,7 @@ lab: $(VENV)/has-lab
 
 export: $(VENV)/has-test ## after editing a notebook: modules, stored outputs, README
 	$(BIN)/nbdev-export
-	$(BIN)/nbdev-test --save
+	TQDM_DISABLE=1 $(BIN)/nbdev-test --save
 	$(BIN)/nbdev-clean
 	$(BIN)/python tools/readme.py
 

@@ -44,7 +44,7 @@ def plain_partition(y: Array, X: Array, h: int, m: int) -> tuple[float, Breaks]:
     return G(m, 0)
 
 # %% ../../nbs/search/06_partitions.ipynb #ce279569
-MOST_PARTITIONED = 100_000  # observations, which take a minute or two
+MOST_PARTITIONED = 100_000  # observations, which take tens of seconds
 
 
 def best_partitions(y: Array, X: Array, h: int, most: int) -> list[Breaks]:
