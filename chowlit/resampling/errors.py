@@ -20,7 +20,7 @@ from ..engine.regression import Fit
 from .spectra import Posterior, weigh_spectra
 
 # %% ../../nbs/resampling/02_errors.ipynb #1a9a0a32
-DRAWS_PER_PICK, LEAST_PICKS, MOST_PICKS = 25, 32, 1000  # each pick costs as much as ten draws
+DRAWS_PER_PICK, LEAST_PICKS, MOST_PICKS = 25, 32, 1000  # each pick needs filters of its own
 
 
 class Pick(NamedTuple):

@@ -193,10 +193,7 @@ class ChowResult(Checkable):
     @property
     def coefficients(self) -> Any:
         """Every coefficient, fixed ones included, with one column for each regime."""
-        evidence = self._evidence
-        names = evidence.hypothesis.breaking + evidence.hypothesis.fixed
-        index = pd.Index(names, name="coefficient")
-        return pd.DataFrame(evidence.by_regime().T, index, regime_names(evidence.breaks))
+        return self._evidence.coefficient_table(regime_names(self._evidence.breaks))
 
     def tidy(self, confidence_level: float = 0.95, *, rows: str = "coefficients") -> Any:
         """Tabulate the changes, after minus before.

@@ -43,6 +43,17 @@ class Evidence:
             return state | {"method": None}
         return state
 
+    def coefficient_table(self, columns: list[Any]) -> Any:
+        """Return every coefficient by name, with one column for each regime."""
+        index = pd.Index(self.hypothesis.breaking + self.hypothesis.fixed, name="coefficient")
+        return pd.DataFrame(self.by_regime().T, index, columns)
+
+    def coefficient_scale(self) -> Array:
+        """Return the map from working coordinates to the changes in the coefficients."""
+        return (
+            self.scale if self.rotation is None else np.linalg.solve(self.rotation, self.scale)
+        )
+
     def by_regime(self) -> Array:
         """Return the coefficients with one row for each regime, the fixed ones last."""
         count, m = len(self.breaks) + 1, len(self.hypothesis.breaking)
@@ -81,9 +92,7 @@ def change_table(evidence: Evidence, level: float, rows: str) -> Any:
         names, levels = hypothesis.describe(), levels @ hypothesis.matrix.T
     else:
         names = hypothesis.breaking
-        scale = (
-            scale if evidence.rotation is None else np.linalg.solve(evidence.rotation, scale)
-        )
+        scale = evidence.coefficient_scale()
     records = [
         {"before": levels[j, i], "after": levels[j + 1, i]}
         | change_summary(evidence, np.kron(scale[i], at_break), level)

@@ -55,9 +55,7 @@ class GroupResult(Presentable):
     @property
     def coefficients(self) -> Any:
         """Every coefficient, fixed ones included, with one column for each group."""
-        hypothesis = self._evidence.hypothesis
-        index = pd.Index(hypothesis.breaking + hypothesis.fixed, name="coefficient")
-        return pd.DataFrame(self._evidence.by_regime().T, index, list(self.groups))
+        return self._evidence.coefficient_table(list(self.groups))
 
     def tidy(self, confidence_level: float = 0.95) -> Any:
         """Tabulate each later group's coefficients, less the first group's.
@@ -70,11 +68,7 @@ class GroupResult(Presentable):
         """
         evidence, level = self._evidence, proportion(confidence_level, "confidence_level")
         names, levels = evidence.hypothesis.breaking, evidence.by_regime()
-        scale = (
-            evidence.scale
-            if evidence.rotation is None
-            else np.linalg.solve(evidence.rotation, evidence.scale)
-        )
+        scale = evidence.coefficient_scale()
         records = [
             {"base": levels[0, i], "estimate": levels[j, i]}
             | change_summary(evidence, np.kron(scale[i], steps), level)

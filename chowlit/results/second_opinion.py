@@ -14,7 +14,7 @@ from .report import Presentable, show_pvalue
 from .words import floor_notes, verdict
 
 # %% ../../nbs/results/08_second_opinion.ipynb #0994851b
-MOST_WORK = 60_000  # about a second and a half on one core of an ordinary machine
+MOST_WORK = 60_000  # a second or two on an ordinary machine
 REBUILT, TRENDING = 3, 2  # how many times slower a draw is with lags of y, and with a trend
 
 

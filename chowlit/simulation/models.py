@@ -4,7 +4,6 @@
 __all__ = ['Posed', 'model_designs', 'model_pvalues']
 
 # %% ../../nbs/simulation/09_models.ipynb #4c3a1e8d
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -17,15 +16,11 @@ from ..models.estimator import Estimator, Problem
 from ..models.instruments import LeastSquares
 from ..models.likelihood import Likelihood
 from ..models.panel import Panel
-from .designs import Rng, ar_series
+from .designs import Rng, unit_series
 from .scenarios import Scenario
 
 # %% ../../nbs/simulation/09_models.ipynb #6758faf4
 Posed = tuple[Estimator, Problem]
-
-
-def _series(rng: Rng, T: int, count: int, rho: float) -> Array:
-    return ar_series(rng, T, count, rho) * math.sqrt(1 - rho**2)
 
 
 def _problem(y: Array, x: Array, *extra: Array) -> Problem:
@@ -36,12 +31,12 @@ def _problem(y: Array, x: Array, *extra: Array) -> Problem:
 
 def _weighted(rho: float, rng: Rng, T: int) -> Posed:
     """The weights are right about the variance only in part."""
-    x, u, s = _series(rng, T, 3, rho)
+    x, u, s = unit_series(rng, T, 3, rho)
     return LeastSquares(weighted=True), _problem(x + u * np.exp(s / 2), x, np.exp(-s / 2))
 
 
 def _instrumented(rho: float, rng: Rng, T: int) -> Posed:
-    z1, z2, u, v = _series(rng, T, 4, rho)
+    z1, z2, u, v = unit_series(rng, T, 4, rho)
     x = 0.6 * (z1 + z2 + u) + 0.8 * v
     return LeastSquares(endogenous=("x",)), _problem(x + u, x, z1, z2)
 
@@ -51,7 +46,7 @@ def _discrete(kind: str, rho: float, rng: Rng, T: int) -> Posed:
     from scipy import stats
     from statsmodels.genmod import families
 
-    x, latent = _series(rng, T, 2, rho)
+    x, latent = unit_series(rng, T, 2, rho)
     link = families.links.Probit() if kind == "probit" else None
     family = families.Poisson() if kind == "Poisson" else families.Binomial(link)
     mean, rank = family.link.inverse(0.3 + 0.5 * x), special.ndtr(latent)
@@ -61,8 +56,8 @@ def _discrete(kind: str, rho: float, rng: Rng, T: int) -> Posed:
 
 def _panel(common: float, present: float, rho: float, rng: Rng, T: int, N: int = 30) -> Posed:
     (own_x, own_u), (shared_x, shared_u) = (
-        _series(rng, T, 2 * N, rho).reshape(2, N, T),
-        _series(rng, T, 2, rho),
+        unit_series(rng, T, 2 * N, rho).reshape(2, N, T),
+        unit_series(rng, T, 2, rho),
     )
     effects, loadings = rng.normal(size=(N, 1)), common * rng.uniform(0, 2, (2, N, 1))
     x = effects + own_x + loadings[0] * shared_x

@@ -4,7 +4,6 @@
 __all__ = ['Counted', 'Covered', 'Stable', 'Forecasted', 'stepped_design']
 
 # %% ../../nbs/simulation/08_searches.ipynb #686253d4
-import math
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -18,7 +17,7 @@ from ..search.date_intervals import date_limits
 from ..search.forecast import andrews_statistics, chow_forecast
 from ..search.partitions import find_partitions
 from ..search.stability import FLUCTUATIONS, bootstrap_reference, textbook_reference
-from .designs import Drawn, Rng, ar_series, named
+from .designs import Drawn, Rng, named, unit_series
 from .scans import only_pvalue, searched
 from .scenarios import Scenario
 
@@ -104,7 +103,7 @@ class Forecasted:
 def _stepped(
     rho: float, steps: dict[float, float], what: str, rng: Rng, T: int, reps: int
 ) -> Drawn:
-    u, x = (ar_series(rng, T, reps, rho) * math.sqrt(1 - rho**2) for _ in range(2))
+    u, x = (unit_series(rng, T, reps, rho) for _ in range(2))
     path = np.zeros(T)
     for share, step in steps.items():
         path[share_of(share, T) :] += step
