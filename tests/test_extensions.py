@@ -11,7 +11,7 @@ from scipy import linalg, stats
 
 import chowlit as cl
 from chowlit.engine.regression import fit_design, make_design
-from chowlit.search.null_law import null_draws
+from chowlit.search.null_distribution import null_draws
 from chowlit.simulation.scans import Scanned
 
 

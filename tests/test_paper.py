@@ -85,12 +85,12 @@ def test_random_problems(route, seed):
 
 def test_routes_are_the_ones_named(monkeypatch):
     calls = []
-    for name in ("_wave_factor", "iterative_moments", "transform_basis"):
+    for name in ("_gram_factor", "iterative_moments", "transform_basis"):
         real = getattr(moments, name)
         monkeypatch.setattr(moments, name, lambda *a, n=name, f=real: calls.append(n) or f(*a))
     for method in (cl.SeriesF(160), cl.SeriesF(161), cl.SeriesF(9, "legendre")):
         cl.chow_test(ar_data(0, 400, 0)[0], break_index=90, method=method)
-    assert calls == ["_wave_factor", "iterative_moments", "transform_basis"]
+    assert calls == ["_gram_factor", "iterative_moments", "transform_basis"]
 
 
 @pytest.mark.parametrize("rho", [-0.5, 0, 0.6, 0.995])

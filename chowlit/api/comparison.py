@@ -12,7 +12,7 @@ from .chow import read_sample
 from .estimation import estimate
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
 from ..methods.names import read_methods
-from ..results.chow import conclude, show_law
+from ..results.chow import conclude, show_distribution
 from ..results.comparison import Comparison
 from ..results.words import describe_model, describe_regimes, floor_notes
 
@@ -87,7 +87,13 @@ def compare(
                 raise
             notes.append(f"{label} is left out. {error}")
             continue
-        rows[label] = (result.statistic, show_law(result), result.pvalue, result.wald, result.K)
+        rows[label] = (
+            result.statistic,
+            show_distribution(result),
+            result.pvalue,
+            result.wald,
+            result.K,
+        )
         notes += [
             f"For {label}: {note}"
             for note in result.notes

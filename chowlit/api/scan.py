@@ -33,14 +33,14 @@ from ..methods.robust import Robust
 from ..results.scan import ScanResult
 from ..results.words import describe_method, describe_model, describe_regimes
 from ..search.diagnostics import search_notes
-from ..search.null_law import FUNCTIONALS, summarise
+from ..search.null_distribution import FUNCTIONALS, summarise
 from ..search.paths import CandidateError
 from ..search.robust import USUAL_COUNT, RobustSearch, room_for
 from ..search.scan import check_scannable
 from ..search.trace import Trace, trace
 
 # %% ../../nbs/api/04_scan_test.ipynb #c5
-LEAST_TRIM = 0.0005  # the null law then needs a walk of 24,000 steps
+LEAST_TRIM = 0.0005  # the null distribution then needs a walk of 24,000 steps
 
 
 def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
@@ -62,8 +62,8 @@ def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
         raise ValueError(f"trim={trim} leaves no date with {least} observations on each side.")
     if min(dates.start, T - dates[-1]) < share_of(LEAST_TRIM, T):
         raise ValueError(
-            f"trim={trim} is below the limit of {LEAST_TRIM} of the sample, where the null law "
-            "would take too long to simulate. Raise it."
+            f"trim={trim} is below the limit of {LEAST_TRIM} of the sample, where the null "
+            "distribution would take too long to simulate. Raise it."
         )
     return dates
 
@@ -198,7 +198,7 @@ def scan_test(
         The recommended "robust" tests against up to five breaks, as `find_breaks` does, and
         dates the best single one. "bootstrap" is that test with 999 draws.
     rng : int, numpy.random.Generator or None
-        The source of the draws from the null law. None is a fixed seed, so that results repeat.
+        The source of the draws. None is a fixed seed, so that results repeat.
     reps : int, optional
         The number of draws. By default 10,000: more with few bases, fewer with many restrictions.
         The robust test has its own default.

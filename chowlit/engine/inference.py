@@ -30,7 +30,7 @@ class TLaw(Protocol):
 # %% ../../nbs/engine/07_inference.ipynb #c6
 @dataclass
 class StudentT:
-    """Student's t law, or the normal law when `df` is infinite."""
+    """Student's t distribution, or the normal distribution when `df` is infinite."""
 
     df: Any
 
@@ -54,7 +54,7 @@ def simulated_critical(ordered: Array, alpha: float) -> float:
 # %% ../../nbs/engine/07_inference.ipynb #c9
 @dataclass(frozen=True)
 class DrawnT:
-    """The law of a t ratio, known through sorted draws of its absolute value."""
+    """The distribution of a t ratio, known through sorted draws of its absolute value."""
 
     draws: Array
 
@@ -80,7 +80,7 @@ class Inference:
     df : tuple
         Its degrees of freedom.
     t_law : TLaw or None
-        The law of a single t ratio. A stack of replications needs none.
+        The distribution of a single t ratio. A stack of replications needs none.
     K : int, ndarray or None
         The number of basis functions.
     lags, reps : int or None
@@ -114,7 +114,7 @@ class Method(Protocol):
     """
 
     def infer(self, fit: Fit) -> Inference:
-        """Estimate the covariance of ``fit.change`` and refer the statistic to a law."""
+        """Estimate the covariance of ``fit.change`` and refer the statistic to a distribution."""
 
 # %% ../../nbs/engine/07_inference.ipynb #c15
 SINGULAR = (
@@ -150,7 +150,7 @@ def wald_statistic(fit: Fit, covariance: Array) -> Any:
 def f_inference(
     fit: Fit, covariance: Array, df: Any, dimension: Any = None, **details: Any
 ) -> Inference:
-    """Refer the Wald statistic to an F law.
+    """Refer the Wald statistic to an F distribution.
 
     Parameters
     ----------

@@ -15,9 +15,9 @@ from ..core.arrays import Array, quadratic_forms
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks
 from .bases import Basis
+from .fourier import TRIGONOMETRIC
 from .moments import basis_gram, largest, usable_count
 from .regression import Design
-from .waves import WAVES
 
 # %% ../../nbs/engine/10_limits.ipynb #c5
 BLOCK_COLUMNS = 2000  # of normals at a time, which bounds memory; each block has its own seed
@@ -63,7 +63,7 @@ Draws = dict[int, tuple[Array, Array]]
 def _simulate(
     basis: Basis, T: int, breaks: Breaks, counts: range, p: int, reps: int, seed: int
 ) -> Draws:
-    if counts[-1] > MOST_SIMULATED and basis in WAVES:
+    if counts[-1] > MOST_SIMULATED and basis in TRIGONOMETRIC:
         return {K: wishart_draws(breaks[0] / T, K, p, reps, seed) for K in counts}
     gram = basis_gram(basis, T, breaks, counts[-1])
     return dict(zip(counts, zip(*limit_draws(gram, counts, p, reps, seed))))

@@ -17,29 +17,29 @@ from ..core.arrays import Array, cross_products
 from ..core.regimes import Breaks
 from .bases import Basis, basis_matrix
 from .factorisations import invert_lower
+from chowlit.engine.fourier import (
+    TRIGONOMETRIC,
+    fourier_coefficients,
+    fourier_gram,
+    fourier_gram_diagonal,
+    iterative_moments,
+    largest_fourier_count,
+)
 from .gram import gram_matrix, independent_count, transform_basis
 from .regression import Fit
-from chowlit.engine.waves import (
-    WAVES,
-    iterative_moments,
-    largest_wave_count,
-    wave_coefficients,
-    wave_gram,
-    wave_gram_diagonal,
-)
 
 # %% ../../nbs/engine/08_moments.ipynb #c5
-SHORT_SAMPLE = 64  # below it, several regimes can use up the spare waves even when K <= T/2
+SHORT_SAMPLE = 64  # below it, several regimes can use up the spare sinusoids even when K <= T/2
 
 
 def usable_count(basis: Basis, T: int, breaks: Breaks, K: int) -> int:
     """Return the largest number up to K of bases that stay independent after demeaning."""
     K = min(K, T - len(breaks) - 1)
-    if basis not in WAVES:
+    if basis not in TRIGONOMETRIC:
         return independent_count(basis_matrix(basis, T, K), breaks)
     if max(2 * K, SHORT_SAMPLE) <= T:
         return K
-    return min(K, largest_wave_count(str(basis), T, breaks))
+    return min(K, largest_fourier_count(str(basis), T, breaks))
 
 # %% ../../nbs/engine/08_moments.ipynb #c7
 def for_each_count(compute: Callable[[Array, int], Array], series: Array, K: Any) -> Array:
@@ -71,8 +71,8 @@ SMALL_BASIS = (
 K_STEP = 16  # K is rounded up to a multiple of this, so that nearby values share what is kept
 
 
-def _wave_factor(kind: str, T: int, breaks: Breaks, K: int) -> Array:
-    lower, failed = lapack.dpotrf(wave_gram(kind, T, breaks, K).T, lower=1, overwrite_a=1)
+def _gram_factor(kind: str, T: int, breaks: Breaks, K: int) -> Array:
+    lower, failed = lapack.dpotrf(fourier_gram(kind, T, breaks, K).T, lower=1, overwrite_a=1)
     if failed:
         raise ValueError(f"K={K} {kind} bases are not independent at this break. Lower K.")
     return lower
@@ -80,15 +80,15 @@ def _wave_factor(kind: str, T: int, breaks: Breaks, K: int) -> Array:
 
 @lru_cache(maxsize=32)
 def _projector(kind: str, T: int, breaks: Breaks | None, K: int) -> Callable[[Array], Array]:
-    """Return the map from rows to z, on transformed waves, or on plain ones without breaks."""
+    """Return the map from rows to z, on transformed sinusoids, or on plain ones without breaks."""
     K = min(K, T - 1) if breaks is None else usable_count(kind, T, breaks, K)
-    whitener = None if breaks is None else invert_lower(_wave_factor(kind, T, breaks, K)).T
+    whitener = None if breaks is None else invert_lower(_gram_factor(kind, T, breaks, K)).T
 
     def whiten(z: Array) -> Array:
         return z if whitener is None else z.dot(whitener)
 
     if T * K > SMALL_BASIS:
-        return lambda rows: whiten(wave_coefficients(rows, kind, K))
+        return lambda rows: whiten(fourier_coefficients(rows, kind, K))
     vectors = whiten(basis_matrix(kind, T, K)) / math.sqrt(T)
     return lambda rows: rows.dot(vectors)
 
@@ -105,19 +105,19 @@ MOST_FACTORED_IN_STACK = 1024  # higher, since a stack shares one factor; it the
 
 def _one_count_moments(basis: Basis, breaks: Breaks, scores: Array, K: int) -> Array:
     T = scores.shape[-1]
-    if basis not in WAVES:
+    if basis not in TRIGONOMETRIC:
         z = scores @ transform_basis(basis_matrix(basis, T, K), breaks)
         return z @ z.mT / T
-    z = wave_coefficients(scores, str(basis), K)
+    z = fourier_coefficients(scores, str(basis), K)
     if scores.ndim > 2 or K > MOST_FACTORED:
         return iterative_moments(z, str(basis), T, breaks)
-    whitened = blas.dtrsm(1.0, _wave_factor(str(basis), T, breaks, K), z.T, lower=1)
+    whitened = blas.dtrsm(1.0, _gram_factor(str(basis), T, breaks, K), z.T, lower=1)
     return whitened.T.dot(whitened)
 
 
 def transformed_moments(scores: Array, basis: Basis, breaks: Breaks, K: Any) -> Array:
     """Return z'G^{-1}z, which is K times the series variance on the transformed bases."""
-    if scores.ndim > 2 and basis in WAVES and largest(K) <= MOST_FACTORED_IN_STACK:
+    if scores.ndim > 2 and basis in TRIGONOMETRIC and largest(K) <= MOST_FACTORED_IN_STACK:
         return _stack_moments(str(basis), breaks, scores, K)
     return for_each_count(partial(_one_count_moments, basis, breaks), scores, K)
 
@@ -133,8 +133,8 @@ def series_covariance(fit: Fit, basis: Basis, K: Any) -> Array:
 def plain_variance(scores: Array, basis: Basis, breaks: Breaks, K: Any) -> Array:
     """Return z'z / tr(G)."""
     T = scores.shape[-1]
-    if basis in WAVES:
-        traces = wave_gram_diagonal(str(basis), T, breaks, largest(K)).cumsum()
+    if basis in TRIGONOMETRIC:
+        traces = fourier_gram_diagonal(str(basis), T, breaks, largest(K)).cumsum()
         moments = _stack_moments(str(basis), None, scores, K)
         return moments / traces[K - 1, None, None]
 
@@ -148,6 +148,6 @@ def plain_variance(scores: Array, basis: Basis, breaks: Breaks, K: Any) -> Array
 
 def basis_gram(basis: Basis, T: int, breaks: Breaks, K: int) -> Array:
     """Return the Gram matrix G of any basis."""
-    if basis in WAVES:
-        return wave_gram(str(basis), T, breaks, K)
+    if basis in TRIGONOMETRIC:
+        return fourier_gram(str(basis), T, breaks, K)
     return gram_matrix(basis_matrix(basis, T, K), breaks)

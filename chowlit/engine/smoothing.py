@@ -17,10 +17,10 @@ from ..core.arguments import one_of, whole_number
 from ..core.arrays import Array, cross_products, product
 from .bases import Basis
 from .factorisations import solve
+from .fourier import TRIGONOMETRIC
 from .inference import SINGULAR
 from .moments import usable_count
 from .regression import Fit
-from .waves import WAVES
 from ..theory.smoothing import LARGEST_ROOT
 
 # %% ../../nbs/engine/09_smoothing.ipynb #c5
@@ -140,11 +140,11 @@ def admissible_K(K: Any, basis: Basis, fit: Fit, chosen: bool) -> Any:
     """Return K if the bases allow it. Otherwise lower it if a rule chose it, or refuse it."""
     T, breaks, p = fit.design.T, fit.design.breaks, fit.design.p
     if not isinstance(K, int):
-        if basis in WAVES:
+        if basis in TRIGONOMETRIC:
             return np.minimum(K, admissible_K(int(K.max()), basis, fit, chosen))
         values, places = np.unique(K, return_inverse=True)
         return np.array([admissible_K(int(k), basis, fit, chosen) for k in values])[places]
-    most = usable_count(basis, T, breaks, K if p <= K else T if basis in WAVES else p)
+    most = usable_count(basis, T, breaks, K if p <= K else T if basis in TRIGONOMETRIC else p)
     if p <= K == most:
         return K
     if chosen and most >= p:
@@ -154,7 +154,7 @@ def admissible_K(K: Any, basis: Basis, fit: Fit, chosen: bool) -> Any:
             f"Testing {p} restriction(s) needs K of at least {p}, but basis gives only {most} "
             "vector(s) independent of each other and of the regime means. Use another basis."
         )
-    top = most if p <= K or basis in WAVES else T - len(breaks) - 1
+    top = most if p <= K or basis in TRIGONOMETRIC else T - len(breaks) - 1
     raise ValueError(
         f"K must be between {p} and {top} for this basis, with {p} restriction(s) and {T} "
         f"observations, not {K}. K='auto' chooses it from the data."

@@ -45,7 +45,7 @@ def resample(fit: Fit, test: SeriesF, reps: int, rng: np.random.Generator) -> li
 # %% ../../nbs/methods/05_bootstrap.ipynb #c20
 @dataclass(frozen=True)
 class BootstrapT:
-    """The law of a t ratio, known through the bootstrap draws."""
+    """The distribution of a t ratio, known through the bootstrap draws."""
 
     changes: Array
     covariances: Array

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.regimes import regime_sizes, regimes
+from ..engine.fourier import fourier_coefficients
 from ..engine.inference import SINGULAR, Inference, StudentT, f_inference
 from ..engine.moments import largest, leading_moments
 from ..engine.regression import Fit
 from ..engine.smoothing import apply_rule, check_K
-from ..engine.waves import wave_coefficients
 from .hc import LEAST_SHARE, unexplained_share
 from .several_breaks import pooled_scores
 
@@ -26,7 +26,7 @@ def regime_variances(fit: Fit, counts: list[Any]) -> Array:
     for regime, K in zip(regimes(T, fit.design.breaks), counts):
         size = regime.stop - regime.start
         scores = fit.scores[..., regime] * ((1 - 1 / size) / share[..., None, regime])
-        moments = leading_moments(wave_coefficients(scores, "cosine", largest(K)), K)
+        moments = leading_moments(fourier_coefficients(scores, "cosine", largest(K)), K)
         parts.append(moments * np.asarray(size / (K * T**2))[..., None, None])
     return np.array(parts)
 
@@ -66,7 +66,7 @@ def welch_df(parts: Array, counts: Array) -> Any:
 # %% ../../nbs/methods/04_welch.ipynb #c17
 @dataclass(frozen=True)
 class WelchT:
-    """Student's law with the degrees of freedom of the combination under test."""
+    """Student's distribution with the degrees of freedom of the combination under test."""
 
     parts: Array
     counts: Array

@@ -14,8 +14,8 @@ from ..core.arrays import Array
 from ..core.regimes import regimes
 from ..core.text import listed
 from ..engine.factorisations import NO_DIRECTION, span_of
+from ..engine.fourier import TINY
 from ..engine.regression import split_regressors
-from ..engine.waves import TINY
 from .estimator import SCORE_METHODS, Estimate, Estimator, Problem, linearised
 
 # %% ../../nbs/models/03_instruments.ipynb #deacce7c

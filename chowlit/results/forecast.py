@@ -34,7 +34,7 @@ class ForecastResult(Presentable):
     statistic, pvalue, critical_value : float
         The statistic, its p-value and its 5% critical value.
     df : tuple
-        The degrees of freedom of Chow's F law; empty for Andrews' test.
+        The degrees of freedom of Chow's F distribution; empty for Andrews' test.
     windows : int or None
         The number of earlier windows behind Andrews' p-value. That p-value can be zero.
     last, nobs : int

@@ -48,7 +48,7 @@ class ScanResult(Checkable):
     K, lags : int or None
         The number of basis functions, or of lags, if the method has any.
     nobs, reps : int
-        The number of observations, and of draws from the null law.
+        The number of observations, and of draws from the null distribution.
     notes : tuple of str
         Cautions, and anything that was done to the data.
     """

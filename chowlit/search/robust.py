@@ -36,7 +36,7 @@ def penalty(m: int, T: int) -> float:
 
 
 def penalised(ratios: Any, counts: Any, m: int, k: int, T: int) -> Any:
-    """Shrink the ratios of partitions with these counts, and charge for every break."""
+    """Shrink the ratios of partitions with these counts, and penalise every break."""
     return ratios * (1 - counts * m / (T - k)) - counts * penalty(m, T)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.progress import progress_bar
+from ..engine.fourier import TRIGONOMETRIC
 from ..engine.inference import Method
 from ..engine.smoothing import choose_K
-from ..engine.waves import WAVES
 from ..methods.bootstrap import Bootstrap
 from ..methods.classical import Classical
 from ..methods.hc import HC
@@ -22,7 +22,7 @@ from .paths import Regression, classical_path, kernel_path, series_path, wald_pa
 
 # %% ../../nbs/search/01_unknown_date.ipynb #c7
 SCAN_SHARE = 0.5  # of the known-date rule's K
-MOST_SCANNED = 32  # more bases add little power, and slow the simulated law
+MOST_SCANNED = 32  # more bases add little power, and slow the simulated distribution
 
 
 def classical_peak(regression: Regression, dates: range) -> int:
@@ -44,7 +44,7 @@ def scan_K(regression: Regression, dates: range, method: SeriesF) -> int:
 
 # %% ../../nbs/search/01_unknown_date.ipynb #0ec14ebd
 def check_scannable(method: Method) -> None:
-    """Refuse a method whose scan has no known null law."""
+    """Refuse a method whose scan has no known null distribution."""
     if type(method) not in (SeriesF, Robust, Bootstrap, Classical, HC, NeweyWest):
         raise ValueError(
             f"A scan does not support {type(method).__name__}. Use method='series', 'robust', "
@@ -63,7 +63,7 @@ def scan_path(regression: Regression, dates: range, method: Method) -> Array:
     (k, T), single = regression.regressors.shape[-2:], regression.y.ndim == 1
     if (
         isinstance(method, SeriesF)
-        and method.basis in WAVES
+        and method.basis in TRIGONOMETRIC
         and int(method.K) <= min(T // 3, MOST_RUNNING)
     ):
         return series_path(regression, dates, str(method.basis), int(method.K))

@@ -42,7 +42,7 @@ def _instrumented(rho: float, rng: Rng, T: int) -> Posed:
 
 
 def _discrete(kind: str, rho: float, rng: Rng, T: int) -> Posed:
-    """A latent series ties the outcomes together, and leaves each with the model's own law."""
+    """A latent series ties the outcomes together, and leaves each with the model's own distribution."""
     from scipy import stats
     from statsmodels.genmod import families
 

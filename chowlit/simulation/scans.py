@@ -18,7 +18,7 @@ from ..methods.cautions import cautions
 from ..methods.classical import Classical
 from ..methods.newey_west import NeweyWest, bartlett_sum
 from ..methods.series import SeriesF
-from ..search.null_law import FUNCTIONALS, null_draws, summarise
+from ..search.null_distribution import FUNCTIONALS, null_draws, summarise
 from ..search.paths import Regression
 from ..search.robust import RobustSearch, room_for, usual_dates
 from ..search.scan import scan_K, scan_path
@@ -155,7 +155,7 @@ def _fixed_b_draws(T: int, p: int, lags: int) -> Array:
 
 @dataclass(frozen=True)
 class FixedBScan:
-    """The sup scan with a Bartlett lag of b T and a simulated null law."""
+    """The sup scan with a Bartlett lag of b T and a simulated null distribution."""
 
     b: float
     broadcasts: ClassVar[bool] = True
