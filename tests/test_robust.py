@@ -11,12 +11,12 @@ from scipy import signal, stats
 
 import chowlit as cl
 from chowlit.engine.factorisations import span_of
+from chowlit.engine.paths import Regression
 from chowlit.engine.regression import fit_design, make_design, split_regressors
 from chowlit.resampling import errors, plain, spectra
 from chowlit.resampling.process import fitted_process
 from chowlit.search.date_intervals import date_limits
 from chowlit.search.partitions import gains_of_one, total_error
-from chowlit.search.paths import Regression
 from chowlit.search.robust import RobustSearch, room_for, usual_dates
 from chowlit.search.stepwise import Room
 

@@ -6,7 +6,7 @@ __all__ = ['read_sample', 'chow_test']
 # %% ../../nbs/api/02_chow_test.ipynb #51325924
 from typing import Any
 
-from .estimation import estimate
+from .estimation import estimate, set_estimator
 from ..engine.inference import Method
 from ..inputs.companions import add_weights, table_of
 from ..inputs.hypothesis import read_breaks, read_hypothesis
@@ -56,6 +56,7 @@ def chow_test(
     time: Any = None,
     weights: Any = None,
     entity: Any = None,
+    estimator: Any = None,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
 
@@ -103,6 +104,9 @@ def chow_test(
     entity : str, optional
         The column that names each row's unit in a panel. Each unit gets a fixed effect, and
         `break_index` then counts dates.
+    estimator : object, optional
+        An estimator of your own in place of least squares, with a method ``estimate(problem)``.
+        The page "Extending chowlit" has one.
 
     Returns
     -------
@@ -121,6 +125,7 @@ def chow_test(
     """
     procedure = read_method(method)
     sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
+    set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
     return conclude(sample, hypothesis, *estimate(sample, hypothesis, breaks), procedure)

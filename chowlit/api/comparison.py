@@ -9,12 +9,18 @@ from typing import Any
 import pandas as pd
 
 from .chow import read_sample
-from .estimation import estimate
+from .estimation import estimate, set_estimator
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
 from ..methods.names import read_methods
-from ..results.chow import conclude, show_distribution
+from ..results.chow import ChowResult, conclude, show_distribution
 from ..results.comparison import Comparison
-from ..results.words import describe_model, describe_regimes, floor_notes
+from chowlit.results.words import (
+    cite,
+    describe_model,
+    describe_regimes,
+    floor_notes,
+    show_setting,
+)
 
 # %% ../../nbs/api/03_compare.ipynb #c4
 USUAL_METHODS = (
@@ -28,6 +34,32 @@ USUAL_METHODS = (
     "bootstrap",
     "robust",
 )
+
+
+def _table(results: dict[str, ChowResult]) -> Comparison:
+    rows = [
+        (r.statistic, show_distribution(r), r.pvalue, r.wald, r.K) for r in results.values()
+    ]
+    columns = ["statistic", "distribution", "pvalue", "wald", "K"]
+    frame = pd.DataFrame(rows, pd.Index(list(results), name="method"), columns)
+    tuning = [
+        ", ".join(f"{name} = {show_setting(value)}" for name, value in r.tuning.items())
+        for r in results.values()
+    ]
+    return Comparison(
+        frame.astype({"K": "Int64"}).assign(**{"tuning": tuning} if any(tuning) else {})
+    )
+
+
+def _own_notes(results: dict[str, ChowResult], common: list[str]) -> list[str]:
+    """Return each note once, with the methods that gave it."""
+    givers: dict[str, list[str]] = {}
+    for label, r in results.items():
+        for note in (*r.notes, *floor_notes(r.pvalue, r._evidence.inference.reps)):
+            givers.setdefault(note, []).append(label)
+    return [
+        f"For {', '.join(who)}: {note}" for note, who in givers.items() if note not in common
+    ]
 
 
 def compare(
@@ -49,6 +81,7 @@ def compare(
     methods: Any = None,
     weights: Any = None,
     entity: Any = None,
+    estimator: Any = None,
 ) -> Comparison:
     """Run several tests of one hypothesis.
 
@@ -56,7 +89,7 @@ def compare(
     ----------
     y, X, data, break_date, break_index, break_fraction, fixed, restriction, alternative
         As for `chow_test`.
-    constant, trend, missing, time, weights, entity
+    constant, trend, missing, time, weights, entity, estimator
         As for `chow_test`.
     methods : list or dict of methods, optional
         Names or objects; a dict gives the row labels. By default, one method of each kind, less
@@ -66,49 +99,33 @@ def compare(
     -------
     pandas.DataFrame
         One row for each method, with its ``statistic``, reference ``distribution``, ``pvalue``,
-        ``wald`` and ``K``. ``to_latex()`` and ``to_markdown()`` format it for a paper, and
-        ``attrs["notes"]`` has the cautions and names any method left out.
+        ``wald`` and ``K``, and any ``tuning`` of your own methods. ``to_latex()``
+        and ``to_markdown()`` format it for a paper. ``attrs["notes"]``, which is shown with the
+        table, has the cautions and names any method left out.
     """
     if method is not None and methods is not None:
         raise TypeError("Give methods or method, not both.")
     asked = method if methods is None else methods
     named = read_methods(USUAL_METHODS if asked is None else asked)
     sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
+    set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
     fit, coefficients = estimate(sample, hypothesis, breaks)
     check_one_sided(alternative, fit.design.tested)
-    rows, notes = {}, list(sample.notes)
+    results, left_out = {}, []
     for label, procedure in named.items():
         try:
-            result = conclude(sample, hypothesis, fit, coefficients, procedure)
+            results[label] = conclude(sample, hypothesis, fit, coefficients, procedure)
         except ValueError as error:
             if asked is not None:
                 raise
-            notes.append(f"{label} is left out. {error}")
-            continue
-        rows[label] = (
-            result.statistic,
-            show_distribution(result),
-            result.pvalue,
-            result.wald,
-            result.K,
-        )
-        notes += [
-            f"For {label}: {note}"
-            for note in result.notes
-            if not any(note in old for old in notes)
-            and label != "chi2"
-            and label != "simulated"
-        ]
-        floor = floor_notes(result.pvalue, result._evidence.inference.reps)
-        notes += [f"For {label}: {note}" for note in floor]
-    columns = ["statistic", "distribution", "pvalue", "wald", "K"]
-    frame = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), columns)
-    table = Comparison(frame.astype({"K": "Int64"}))
+            left_out.append(f"{label} is left out. {error}")
+    table = _table(results)
     table.attrs = {
         "title": f"Chow tests at {', '.join(map(sample.when, breaks))}",
         "facts": describe_model(sample, hypothesis) + describe_regimes(sample, breaks),
-        "notes": notes,
+        "notes": [*sample.notes, *_own_notes(results, sample.notes), *left_out],
+        "source": cite(*map(named.get, results), sample.estimator),
     }
     return table

@@ -2,12 +2,13 @@
 
 # %% auto #0
 __all__ = ['SINGLE', 'ROUNDING_SHARE', 'SUSPECT', 'ROUNDING_STEPS', 'precision', 'first_dependent', 'explain_collinearity',
-           'estimate', 'check_model']
+           'estimate', 'set_estimator', 'check_model']
 
 # %% ../../nbs/api/01_estimation.ipynb #0d8d5b2e
 import bisect
 import math
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,7 @@ from chowlit.engine.regression import (
 )
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
-from ..models.estimator import Estimator
-from ..models.panel import Panel
+from ..models.estimator import Estimator, Supplied
 
 # %% ../../nbs/api/01_estimation.ipynb #c5
 SINGLE = float(np.finfo(np.float32).eps)
@@ -120,12 +120,14 @@ def _only_single_rounding(sample: Sample, fit: Fit, coefficients: list[float]) -
 def _estimate_model(
     sample: Sample, hypothesis: Hypothesis, breaks: Breaks, estimator: Estimator
 ) -> tuple[Fit, list[float]]:
+    problem = hypothesis.problem(sample, breaks)
     try:
-        fit, coefficients, notes = estimator.estimate(hypothesis.problem(sample, breaks))
+        fit, coefficients, notes = estimator.estimate(problem)
     except CollinearError:
-        if isinstance(estimator, Panel):  # it has named the cause itself
-            raise
-        raise CollinearError(explain_collinearity(sample, hypothesis, breaks)) from None
+        cause = estimator.explain_collinearity(problem)
+        raise CollinearError(
+            cause or explain_collinearity(sample, hypothesis, breaks)
+        ) from None
     if not fit.squared_error > LEAST_UNEXPLAINED**2 * fit.coordinates.dot(fit.coordinates):
         raise _no_noise(sample.response, sample.y)
     sample.notes += notes
@@ -162,6 +164,18 @@ def estimate(sample: Sample, hypothesis: Hypothesis, breaks: Breaks) -> tuple[Fi
     return fit, coefficients
 
 # %% ../../nbs/api/01_estimation.ipynb #2172a536
+def set_estimator(sample: Sample, estimator: Any) -> None:
+    """Put a user's estimator, if there is one, in the place of plain least squares."""
+    if estimator is None:
+        return
+    if sample.estimator or sample.trend is not None:
+        other = sample.estimator.title if sample.estimator else "trend="
+        raise ValueError(
+            f"estimator= replaces plain least squares, so it cannot go with {other}. Leave one out."
+        )
+    sample.estimator = Supplied(estimator)
+
+
 def check_model(sample: Sample, least: int, rows: slice = slice(None)) -> None:
     """Refuse a model that has too few observations, or is collinear or fits perfectly in `rows`."""
     check_design_size(len(sample.X), len(sample.y))

@@ -5,6 +5,7 @@ __all__ = ['MOST_REFITS', 'Model', 'read_model']
 
 # %% ../../nbs/api/07_model.ipynb #cdb12982
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..core.arguments import one_of, proportion, whole_number
 from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..engine.factorisations import coefficients_of
+from ..engine.paths import Regression
 from ..inputs.columns import Columns
 from ..inputs.dates import spread
 from ..inputs.hypothesis import Hypothesis, read_hypothesis
@@ -24,7 +26,6 @@ from ..results.chow import conclude
 from ..results.evidence import detectable_changes
 from ..results.second_opinion import power_fact
 from ..search.date_intervals import INTERVALS, date_limits
-from ..search.paths import Regression
 
 # %% ../../nbs/api/07_model.ipynb #7d9d1cbe
 MOST_REFITS = 500  # more than a plot can show
@@ -41,7 +42,9 @@ class Model:
         """Return the arrays that the searches work on."""
         sample, hypothesis = self.sample, self.hypothesis
         regressors, m = hypothesis.regressors(sample), len(hypothesis.breaking)
-        return Regression(sample.y - sample.level, regressors, m, hypothesis.restriction)
+        own = sample.estimator
+        refit = partial(own.refit, hypothesis.problem(sample, ())) if own else None
+        return Regression(sample.y - sample.level, regressors, m, hypothesis.restriction, refit)
 
     def limits(
         self, breaks: Breaks, level: float = 0.95, method: str = "likelihood"
@@ -51,6 +54,10 @@ class Model:
             proportion(level, "confidence_level"),
             one_of(method, "method", INTERVALS),
         )
+        if own := self.sample.estimator:
+            raise ValueError(
+                f"Intervals for a date are for least squares, and not for {own.title}."
+            )
         return date_limits(self.regression(), breaks, level, method)
 
     def power_facts(self, critical: float) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from .estimation import estimate, explain_collinearity
+from .estimation import estimate, explain_collinearity, set_estimator
 from .model import Model
 from chowlit.core.arguments import (
     Seed,
@@ -24,20 +24,19 @@ from chowlit.core.arguments import (
 )
 from ..core.regimes import Breaks
 from ..engine.inference import Method, simulated_critical, simulated_pvalue
+from ..engine.paths import CandidateError
 from ..inputs.hypothesis import Hypothesis, read_breaks, read_hypothesis
 from ..inputs.sample import Sample, check_plain, make_sample, read_columns
-from ..methods.bootstrap import Bootstrap
 from ..methods.cautions import scan_cautions
-from ..methods.names import method_name, read_method
+from ..methods.names import check_needs, method_name, read_method
 from ..methods.robust import Robust
+from ..models.estimator import Estimator
 from ..results.scan import ScanResult
-from ..results.words import describe_method, describe_model, describe_regimes
+from ..results.words import cite, describe_method, describe_model, describe_regimes
 from ..search.diagnostics import search_notes
 from ..search.null_distribution import FUNCTIONALS, summarise
-from ..search.paths import CandidateError
 from ..search.robust import USUAL_COUNT, RobustSearch, room_for
-from ..search.scan import check_scannable
-from ..search.trace import Trace, trace
+from ..search.trace import Trace, scan_null, trace
 
 # %% ../../nbs/api/04_scan_test.ipynb #c5
 LEAST_TRIM = 0.0005  # the null distribution then needs a walk of 24,000 steps
@@ -68,6 +67,15 @@ def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
     return dates
 
 # %% ../../nbs/api/04_scan_test.ipynb #c7
+def _check_estimator(estimator: Estimator, method: Method) -> None:
+    check_needs(method, estimator.offers, estimator.title)
+    if scan_null(method) == "bootstrap" and "additive errors" not in estimator.offers:
+        raise ValueError(
+            f"A scan with {method_name(method)} needs a bootstrap, which cannot draw samples of "
+            f"this model ({estimator.title}). Use method='series'."
+        )
+
+
 @dataclass
 class Search(Model):
     """A sample, a hypothesis and the candidate dates."""
@@ -88,7 +96,10 @@ class Search(Model):
     def run(self, method: Method, reps: int | None, rng: Seed) -> ScanResult:
         """Scan with one method."""
         sample, hypothesis, dates = self.sample, self.hypothesis, self.dates
-        estimate(sample, hypothesis, (dates[len(dates) // 2],))  # refuses a degenerate model
+        if own := sample.estimator:
+            _check_estimator(own, method)
+        # This refuses a degenerate model. Its notes concern a date that is not the estimated one.
+        estimate(replace(sample, notes=[]), hypothesis, (dates[len(dates) // 2],))
         try:
             found = trace(self.regression(), dates, method, reps, rng, self.functional)
         except CandidateError as error:
@@ -103,7 +114,8 @@ def _facts(search: Search, found: Trace, method: Method) -> list[tuple[str, str]
     sample, dates, draws = search.sample, search.dates, len(found.draws[search.functional])
     title = getattr(method, "title", method_name(method)).replace("Sun-Wang s", "S")
     against = "one break"
-    if isinstance(method, (Robust, Bootstrap)):
+    title += " with a bootstrap p-value" * (scan_null(method) == "bootstrap")
+    if scan_null(method) == "robust":
         title, against = (
             Robust.title,
             f"1 to {room_for(search.regression(), dates).most} breaks",
@@ -113,13 +125,23 @@ def _facts(search: Search, found: Trace, method: Method) -> list[tuple[str, str]
         ("Against", f"{against}, from {sample.when(dates[0])} to {sample.when(dates[-1])}"),
         ("Estimate", f"the new regime starts at {sample.when(found.peak)}"),
         *describe_regimes(sample, (found.peak,)),
-        ("Method", describe_method(title, found.K, found.lags, draws)),
+        ("Method", describe_method(title, found.K, found.lags, draws, found.tuning)),
     ]
 
 
-def _misses(search: Search, reported: Breaks) -> list[str]:
-    regression = replace(search.regression(), restriction=None)
-    robust = RobustSearch(regression, room_for(regression, search.dates))
+def _source(method: Method, estimator: Estimator | None) -> str:
+    if (null := scan_null(method)) == "robust":
+        return f"{Robust.source}, and Bai and Perron (2003)"
+    scan = "Andrews (1993)" + ", with chowlit's null distribution" * (null != "chi2")
+    return "; ".join(filter(None, [cite(method, estimator), scan]))
+
+
+def _misses(search: Search, robust: RobustSearch | None, reported: Breaks) -> list[str]:
+    if search.sample.estimator:  # these checks rest on least squares
+        return []
+    if robust is None or robust.regression.restriction is not None:
+        regression = replace(search.regression(), restriction=None)
+        robust = RobustSearch(regression, room_for(regression, search.dates))
     return search_notes(robust, reported, USUAL_COUNT, search.sample.when, scan=True)
 
 
@@ -155,13 +177,16 @@ def _package(search: Search, found: Trace, method: Method) -> ScanResult:
         notes=(
             *sample.notes,
             *found.notes,
-            *scan_cautions(fit, hypothesis.breaking + hypothesis.fixed, name, pvalue),
-            *_misses(search, (found.peak,) * (pvalue <= 0.05)),
+            *scan_cautions(fit, hypothesis.breaking + hypothesis.fixed, method, pvalue),
+            *_misses(search, found.search, (found.peak,) * (pvalue <= 0.05)),
         ),
         _facts=_facts(search, found, method),
         _clock=timeline and timeline.clock,
         _place=found.peak - dates.start,
         _search=replace(search, _reruns=None),
+        _robust=scan_null(method) == "robust",
+        _tuning=found.tuning,
+        _source=_source(method, sample.estimator),
     )
 
 # %% ../../nbs/api/04_scan_test.ipynb #e01096ac
@@ -182,28 +207,32 @@ def scan_test(
     trend: int = 0,
     missing: str = "raise",
     time: Any = None,
+    estimator: Any = None,
 ) -> ScanResult:
     """Test for one break at an unknown date, and estimate the date.
 
+    This is the sup-Wald, or Quandt-Andrews, test: the largest Chow statistic over the dates.
+
     Parameters
     ----------
-    y, X, data, fixed, restriction, constant, missing, time
+    y, X, data, fixed, restriction, constant, missing, time, estimator
         As for `chow_test`.
     trim : float, int or a pair of them
         The share of the sample at each end in which no break is sought. An integer counts rows.
     functional : "sup", "ave" or "exp"
         How the path of Wald statistics is summarised.
     method : str or Method
-        "series", "robust", "classical", "hc0" to "hc3", "newey-west", or one of their objects.
+        "series", "robust", "classical", "hc0" to "hc3", "newey-west", or any method object.
         The recommended "robust" tests against up to five breaks, as `find_breaks` does, and
-        dates the best single one. "bootstrap" is that test with 999 draws.
+        dates the best single one. "bootstrap" is that test with 999 draws. Any other method,
+        such as "welch" or your own, is refitted at each date and gets a bootstrap p-value.
     rng : int, numpy.random.Generator or None
         The source of the draws. None is a fixed seed, so that results repeat.
     reps : int, optional
         The number of draws. By default 10,000: more with few bases, fewer with many restrictions.
-        The robust test has its own default.
+        The robust test has its own default, and any other bootstrap makes 199.
     trend : int
-        As for `chow_test`, with the robust test only.
+        As for `chow_test`, with the robust test or a bootstrap p-value only.
     alternative : "two-sided"
         No other is supported.
 
@@ -211,18 +240,19 @@ def scan_test(
     -------
     ScanResult
     """
-    check_scannable(procedure := read_method(method))
+    null = scan_null(procedure := read_method(method))
     one_of(functional, "functional", FUNCTIONALS)
     if not (isinstance(alternative, str) and alternative == "two-sided"):
         raise ValueError("A scan supports no one-sided alternative. Use chow_test with a date.")
-    if whole_number(trend, "trend") and not isinstance(procedure, (Robust, Bootstrap)):
+    if whole_number(trend, "trend") and null not in ("robust", "bootstrap"):
         raise ValueError("This scan does not support trend=. Use method='robust', which does.")
     check_rng(rng)
     reps = None if reps is None else check_reps(reps)
     sample = make_sample(read_columns(y, X, data, time), constant, trend, missing)
     check_plain(sample.estimator, "A scan")
+    set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
-    if isinstance(procedure, Bootstrap) and procedure.K != "auto":
+    if null == "robust" and getattr(procedure, "K", "auto") != "auto":
         sample.notes.append("A bootstrap scan has no bases, so K had no effect.")
     search = Search(sample, hypothesis, candidates(sample, hypothesis, trim), functional)
     return search.run(procedure, reps, rng)

@@ -3,10 +3,11 @@
 # %% auto #0
 __all__ = ['MOST_ENTRIES', 'MOST_COEFFICIENTS', 'MOST_DESIGN_ENTRIES', 'MOST_DRAWS', 'Seed', 'whole_number', 'proportion',
            'share_of', 'rows_or_share', 'one_of', 'switch', 'time_series', 'same_dates', 'inside_sample', 'check_fits',
-           'check_design_size', 'check_reps', 'check_basis_size', 'check_rng', 'seed_from']
+           'check_design_size', 'check_reps', 'check_basis_size', 'check_rng', 'seed_from', 'if_picklable']
 
 # %% ../../nbs/core/01_arguments.ipynb #eb393281
 import math
+import pickle
 from collections.abc import Collection
 from numbers import Real
 from typing import Any
@@ -153,3 +154,12 @@ def seed_from(rng: Seed) -> int:
     if isinstance(rng, (np.random.Generator, np.random.SeedSequence)):
         return int(np.random.default_rng(rng).integers(2**63))
     return 1911_03771 if rng is None else int(rng)  # the paper's arXiv number
+
+# %% ../../nbs/core/01_arguments.ipynb #490d157d
+def if_picklable(item: Any) -> Any:
+    """Return the item, or None if it cannot be pickled."""
+    try:
+        pickle.dumps(item)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
+    return item

@@ -54,6 +54,8 @@ MOVES = {
     "results.chow": "",
     "search.bootstrap_scan": "search.robust",
     "search.null_law": "search.null_distribution",
+    "search.paths": "engine.paths",
+    "search.scan": "search.paths engine.paths",
     "simulation.engine": "simulation.runner",
     "theory.bases": "engine.bases core.arguments",
     "theory.f_test": "engine.moments",

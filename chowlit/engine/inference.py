@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['SINGULAR', 'LEAST_PIVOT', 'ROUNDING', 'ALTERNATIVES', 'TLaw', 'StudentT', 'simulated_pvalue', 'simulated_critical',
-           'DrawnT', 'Inference', 'Method', 'wald_statistic', 'f_inference', 'directed_pvalue', 'estimated_change',
-           't_ratio']
+           'DrawnT', 'Inference', 'Method', 'shortcut', 'apply_method', 'wald_statistic', 'f_inference',
+           'directed_pvalue', 'estimated_change', 't_ratio']
 
 # %% ../../nbs/engine/07_inference.ipynb #86484865
 import math
@@ -72,7 +72,7 @@ class Inference:
     Attributes
     ----------
     covariance : ndarray
-        The estimated covariance matrix of ``fit.change``.
+        The estimated covariance matrix of ``fit.change``, in working coordinates.
     wald, statistic, pvalue : float or ndarray
         The statistic on the chi-square scale and on its own, and the two-sided p-value.
     law : str
@@ -89,6 +89,8 @@ class Inference:
         What to add to ``fit.coordinates``, if the method has estimates of its own.
     notes : tuple of str
         Anything that the report should say.
+    tuning : dict or None
+        The method's own tuning values by name, such as ``{"bandwidth": 7}``, for the result.
     """
 
     covariance: Array
@@ -103,18 +105,59 @@ class Inference:
     reps: int | None = None
     correction: Array | None = None
     notes: tuple[str, ...] = ()
+    tuning: dict[str, Any] | None = None
 
-# %% ../../nbs/engine/07_inference.ipynb #c13
+# %% ../../nbs/engine/07_inference.ipynb #b87f733a
 @runtime_checkable
 class Method(Protocol):
     """A test for a break: any object with an ``infer`` method.
 
-    Optional attributes: ``name`` and ``title`` label its results. A simulation study seeds the
-    ``rng`` field of a dataclass, and passes a whole stack of replications if ``broadcasts`` is true.
+    Everything else is optional, and is asked of the object.
+
+    Attributes
+    ----------
+    name, title, source : str
+        A short label, the heading of a report, and the work to cite.
+    needs : tuple of str
+        What the model must offer beyond `change` and `scores`: "time order", "leverages",
+        "least-squares residuals" or "plain least squares". By default, nothing.
+    assumes : tuple of str
+        Which of "short memory" and "one variance" to check, with a note if they look wrong.
+    broadcasts : bool
+        Whether ``infer`` takes a stack of replications, which makes simulations quicker.
+    path : callable
+        ``path(regression, dates)`` gives a scan the Wald statistic at every date at once. It may
+        return NaN at some dates, or None, and the scan then refits there.
+    scan_null : str
+        Where a scan's p-value comes from. "bootstrap", the default, suits any statistic. "chi2"
+        is the quicker limit of Andrews (1993), for a consistent estimate of the covariance.
+        "fixed-K" and "robust" are for `SeriesF` and `Robust`.
+    rng : seed
+        If it is a dataclass's field, a simulation study sets it.
     """
 
     def infer(self, fit: Fit) -> Inference:
         """Estimate the covariance of ``fit.change`` and refer the statistic to a distribution."""
+
+# %% ../../nbs/engine/07_inference.ipynb #fb13ed9a
+def shortcut(method: Method, name: str, default: Any = None) -> Any:
+    """Return an optional attribute, unless ``infer`` was overridden after it was defined."""
+    for owner in (method, *type(method).__mro__):
+        if name in (own := getattr(owner, "__dict__", {})):
+            return getattr(method, name)
+        if "infer" in own:
+            break
+    return default
+
+
+def apply_method(method: Method, fit: Fit) -> Inference:
+    """Call a method, and check what it returns."""
+    if not isinstance(inference := method.infer(fit), Inference):
+        name = getattr(method, "name", type(method).__name__)
+        raise TypeError(
+            f"{name}.infer must return an Inference, not {type(inference).__name__}."
+        )
+    return inference
 
 # %% ../../nbs/engine/07_inference.ipynb #c15
 SINGULAR = (
@@ -131,7 +174,13 @@ ROUNDING = 1e-12  # of the residuals' size: a smaller standard error is only rou
 
 def wald_statistic(fit: Fit, covariance: Array) -> Any:
     """Return the Wald statistic of the tested changes."""
-    q = fit.design.tested
+    if fit.working is not None:
+        return wald_statistic(fit.working, fit.to_working(covariance))
+    q, size = fit.design.tested, fit.change.shape[-1]
+    if covariance.shape[-2:] != (size, size):
+        raise ValueError(
+            f"covariance must be {size} by {size}, like fit.change, but has shape {covariance.shape}."
+        )
     block, change = covariance[..., :q, :q], fit.change[..., :q]
     if block.ndim > 2:
         with np.errstate(all="ignore"):
@@ -164,12 +213,14 @@ def f_inference(
         The size of the matrix that was estimated: 1 for a single error variance. By default the
         number of restrictions, which gives Hotelling's scaling.
     **details
-        Further fields of the `Inference`, such as ``K``.
+        Further fields of the `Inference`, such as ``tuning``.
 
     Returns
     -------
     Inference
     """
+    if fit.working is not None:
+        fit, covariance = fit.working, fit.to_working(covariance)
     q, wald = fit.design.tested, wald_statistic(fit, covariance)
     denominator = df - (q if dimension is None else dimension) + 1
     statistic = wald * denominator / (df * q)

@@ -6,7 +6,7 @@ __all__ = ['LEAST_UNEXPLAINED', 'SAFE_TO_SQUARE', 'Shared', 'split_regressors', 
 
 # %% ../../nbs/engine/03_regression.ipynb #aeb1b3b7
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -136,6 +136,10 @@ def make_design(
 Shared = TypeVar("Shared")
 
 
+def _each_break(scale: Array, design: Design) -> Array:
+    return np.kron(scale, np.eye(len(design.breaks)))
+
+
 @dataclass
 class Fit:
     """A fitted split regression, for one sample or a stack of replications.
@@ -147,7 +151,8 @@ class Fit:
     coordinates : ndarray, shape (..., k)
         The fitted values in the orthonormal frame.
     change : ndarray, shape (..., changes)
-        The estimated changes in working coordinates, the tested ones first.
+        The estimated changes, the tested ones first. They are in working coordinates, a linear
+        transformation that keeps digits; `in_units` undoes it.
     residuals : ndarray, shape (..., T)
         The least-squares residuals.
     scores : ndarray, shape (..., changes, T)
@@ -163,6 +168,51 @@ class Fit:
     scores: Array
     squared_error: Any
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    working: "Fit | None" = field(default=None, repr=False)  # what `in_units` was called on
+
+    def in_units(self) -> "Fit":
+        """Return this fit with `change` and `scores` in the units of the coefficients.
+
+        The rows are the restrictions and then any untested coefficients, each at every break in
+        turn. Hand the result to `f_inference` with a covariance in those units.
+        """
+        M = _each_break(self.design.scale, self.design)
+        design = replace(
+            self.design,
+            contrast=M @ self.design.contrast,
+            influence=M @ self.design.influence,
+            scale=np.eye(self.design.m),
+        )
+        change, scores = times(M, self.change), M @ self.scores
+        return replace(
+            self,
+            design=design,
+            change=change,
+            scores=scores,
+            _known={},
+            working=self.working or self,
+        )
+
+    def to_working(self, covariance: Array) -> Array:
+        """Convert a covariance of `change` to the working coordinates that an `Inference` holds."""
+        if self.working is None:
+            return covariance
+        M = _each_break(invert_lower(self.working.design.scale), self.design)
+        return M @ covariance @ M.mT
+
+    def singles(self) -> "list[Fit]":
+        """Split a stack of replications, which may share one design."""
+        stacked = ("regressors", "frame", "solver", "squares", "contrast", "influence", "scale")
+
+        def design(i: int) -> Design:
+            if self.design.frame.ndim == 2:
+                return self.design
+            return replace(self.design, **{k: getattr(self.design, k)[i] for k in stacked})
+
+        parts = (self.coordinates, self.change, self.residuals, self.scores, self.squared_error)
+        return self.once(
+            "singles", lambda: [Fit(design(i), *own) for i, own in enumerate(zip(*parts))]
+        )
 
     def once(self, key: Hashable, compute: Callable[[], Shared]) -> Shared:
         """Compute something that several methods want, such as K, only once."""

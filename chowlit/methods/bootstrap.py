@@ -83,6 +83,9 @@ class Bootstrap:
     rng: Seed = None
     name: ClassVar[str] = "bootstrap"
     title: ClassVar[str] = "Series test with a bootstrap p-value"
+    source: ClassVar[str] = "chowlit, with the statistic of Sun and Wang (2019)"
+    needs: ClassVar[tuple[str, ...]] = ("time order", "plain least squares")
+    scan_null: ClassVar[str] = "robust"
 
     def __post_init__(self) -> None:
         check_K(self.K)

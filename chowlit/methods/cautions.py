@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.regimes import regime_sizes, regimes
+from ..engine.inference import Method, shortcut
 from ..engine.regression import Fit
 from .several_breaks import pooled_scores
 
@@ -195,15 +196,15 @@ def _plain_notes(fit: Fit, names: list[str], rho: float) -> tuple[Note, Note]:
     ) if fit.design.trend is None else None
 
 
-def cautions(fit: Fit, names: list[str], method: str, pvalue: float = 1.0) -> list[str]:
-    """Return the cautions that apply to a fit under the named method."""
-    if method not in ("series", "chi2", "simulated", "welch"):
+def cautions(fit: Fit, names: list[str], method: Method, pvalue: float = 1.0) -> list[str]:
+    """Return the cautions that apply to a fit under a method."""
+    if not (assumes := getattr(method, "assumes", ())):
         return []
     design, rho = fit.design, autocorrelation(fit, 1)
     persistent, trending = _plain_notes(fit, names, rho)
     notes = (
-        method != "welch" and variance_note(fit, rho),
-        persistent,
+        "one variance" in assumes and variance_note(fit, rho),
+        "short memory" in assumes and persistent,
         short_regime_note(regime_sizes(design.T, design.breaks), design.m),
         trending,
     )
@@ -227,18 +228,19 @@ def _swing_symptom(fit: Fit) -> str | None:
     return "The error variance changes over the sample, which this test does not allow for."
 
 
-def scan_cautions(fit: Fit, names: list[str], method: str, pvalue: float) -> list[str]:
+def scan_cautions(fit: Fit, names: list[str], method: Method, pvalue: float) -> list[str]:
     """Return the cautions for a scan, given the fit at its estimated date."""
+    if shortcut(method, "scan_null") not in (
+        "chi2",
+        "fixed-K",
+    ):  # a bootstrap allows for all this
+        return []
     T, m, rho, found = fit.design.T, fit.design.m, autocorrelation(fit, 1), []
-    if (
-        method not in ("robust", "bootstrap")
-        and 20 + 15 * m > T
-        and (T < 100 or pvalue <= LOOK_TO)
-    ):
+    if 20 + 15 * m > T and (T < 100 or pvalue <= LOOK_TO):
         found.append(
             f"The sample is short for a scan, with {T} observations for {m} coefficient(s). {CHECK}"
         )
-    if method != "series":
+    if not getattr(method, "assumes", ()):
         return found
     persistent, trending = _plain_notes(fit, names, rho)
     if persistent:
@@ -253,9 +255,9 @@ def scan_cautions(fit: Fit, names: list[str], method: str, pvalue: float) -> lis
     return [f"{symptom} {CHECK}"] if symptom else []
 
 # %% ../../nbs/methods/16_cautions.ipynb #3d80d37b
-def score_cautions(fit: Fit, method: str, by_date: bool) -> list[str]:
-    """Return the cautions for an estimator. `by_date` says that its scores are sums over rows."""
-    if method not in ("series", "welch"):
+def score_cautions(fit: Fit, method: Method, unit: str) -> list[str]:
+    """Return the cautions for an estimator. `unit` is what each score belongs to."""
+    if not (assumes := getattr(method, "assumes", ())):
         return []
     design, scores = fit.design, pooled_scores(fit)[: fit.design.p]
     rho = float(np.max(np.vecdot(scores[:, 1:], scores[:, :-1]) / np.vecdot(scores, scores)))
@@ -263,8 +265,9 @@ def score_cautions(fit: Fit, method: str, by_date: bool) -> list[str]:
         persistence_note(design.T, rho, 1),
         short_regime_note(regime_sizes(design.T, design.breaks), design.m),
     )
-    unequal = method == "series" and not by_date and variance_note(fit, autocorrelation(fit, 1))
-    unit = "dates" if by_date else "observations"
+    # The residuals of a date's rows, once averaged, say little about the variance of its score.
+    compared = "one variance" in assumes and unit == "observations"
+    unequal = compared and variance_note(fit, autocorrelation(fit, 1))
     return [note[0].replace("observations", unit) for note in doubts if note] + (
         [" ".join(unequal)] if unequal else []
     )

@@ -9,7 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..engine.inference import Inference, f_inference
+from ..engine.paths import Regression, classical_walds
 from ..engine.regression import Fit
 
 # %% ../../nbs/methods/01_classical.ipynb #c5
@@ -24,7 +26,14 @@ class Classical:
 
     name: ClassVar[str] = "classical"
     title: ClassVar[str] = "Classical Chow test"
+    source: ClassVar[str] = "Chow (1960)"
+    needs: ClassVar[tuple[str, ...]] = ("least-squares residuals",)
     broadcasts: ClassVar[bool] = True
+    scan_null: ClassVar[str] = "chi2"
+
+    def path(self, regression: Regression, dates: range) -> Array:
+        """Return the Wald statistic at every date, for a scan."""
+        return classical_walds(regression, dates)
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""

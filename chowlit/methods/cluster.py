@@ -22,6 +22,7 @@ class Clustered:
     clusters: Array  # each observation's, as codes from 0
     name: ClassVar[str] = "cluster"
     title: ClassVar[str] = "Cluster-robust test"
+    source: ClassVar[str] = "Liang and Zeger (1986)"
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""

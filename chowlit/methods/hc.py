@@ -12,6 +12,7 @@ import numpy as np
 from ..core.arguments import whole_number
 from ..core.arrays import Array
 from ..engine.inference import Inference, f_inference
+from ..engine.paths import MOST_KERNEL_REGRESSORS, Regression, kernel_path
 from ..engine.regression import Fit
 from .classical import residual_df
 
@@ -42,6 +43,7 @@ class HC:
     kind: int = 3
     title: ClassVar[str] = "Heteroscedasticity-robust test"
     broadcasts: ClassVar[bool] = True
+    scan_null: ClassVar[str] = "chi2"
 
     def __post_init__(self) -> None:
         if not 0 <= whole_number(self.kind, "kind") <= 3:
@@ -51,6 +53,23 @@ class HC:
     def name(self) -> str:
         """The method's short name."""
         return f"hc{self.kind}"
+
+    @property
+    def source(self) -> str:
+        """The work to cite."""
+        return "MacKinnon and White (1985)" if self.kind else "White (1980)"
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """What the model must offer."""
+        return ("leverages",) * (self.kind >= 2)
+
+    def path(self, regression: Regression, dates: range) -> Array | None:
+        """Return the Wald statistic at every date, for a scan, if running sums can give it."""
+        k, T = regression.regressors.shape
+        if self.kind >= 2 or k > MOST_KERNEL_REGRESSORS:
+            return None
+        return kernel_path(regression, dates, 0) * (1 - self.kind * (k + regression.m) / T)
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.arguments import one_of, whole_number
 from ..core.arrays import Array
 from ..engine.inference import Inference, f_inference
+from ..engine.paths import MOST_KERNEL_REGRESSORS, Regression, kernel_path
 from ..engine.regression import Fit
 from .classical import residual_df
 
@@ -37,7 +38,10 @@ class NeweyWest:
     lags: int | str = "auto"
     name: ClassVar[str] = "newey-west"
     title: ClassVar[str] = "Newey-West test"
+    source: ClassVar[str] = "Newey and West (1987)"
+    needs: ClassVar[tuple[str, ...]] = ("time order",)
     broadcasts: ClassVar[bool] = True
+    scan_null: ClassVar[str] = "chi2"
 
     def __post_init__(self) -> None:
         if isinstance(self.lags, str):
@@ -55,6 +59,13 @@ class NeweyWest:
         if lags >= T:
             raise ValueError(f"lags must be between 0 and {T - 1}, not {lags}.")
         return lags
+
+    def path(self, regression: Regression, dates: range) -> Array | None:
+        """Return the Wald statistic at every date, for a scan, if running sums can give it."""
+        k, T = regression.regressors.shape
+        if k > MOST_KERNEL_REGRESSORS:
+            return None
+        return kernel_path(regression, dates, self.lags_for(T))
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""

@@ -142,6 +142,10 @@ class Robust:
 
     name: ClassVar[str] = "robust"
     title: ClassVar[str] = "Robust likelihood-ratio test"
+    source: ClassVar[str] = "chowlit, after Whittle (1953) and Patterson and Thompson (1971)"
+    needs: ClassVar[tuple[str, ...]] = ("time order", "plain least squares")
+    scan_null: ClassVar[str] = "robust"
+    gives_verdict: ClassVar[bool] = True  # other methods' reports take theirs from this one
 
     def __post_init__(self) -> None:
         if self.reps is not None:

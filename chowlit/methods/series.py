@@ -9,8 +9,10 @@ from typing import Any, ClassVar
 
 from ..core.arrays import Array
 from ..engine.bases import Basis, check_basis
+from ..engine.fourier import TRIGONOMETRIC
 from ..engine.inference import Inference, f_inference
 from ..engine.moments import plain_variance, series_covariance
+from ..engine.paths import MOST_RUNNING, Regression, series_path
 from ..engine.regression import Fit
 from ..engine.smoothing import check_K, choose_K
 from .several_breaks import pooled_scores, several_breaks_inference
@@ -23,7 +25,9 @@ class SeriesMethod:
 
     K: int | str = "auto"
     basis: Basis = "fourier"
-    broadcasts: ClassVar[bool] = True
+    source: ClassVar[str] = "Sun and Wang (2019)"
+    needs: ClassVar[tuple[str, ...]] = ("time order", "plain least squares")
+    assumes: ClassVar[tuple[str, ...]] = ("short memory", "one variance")
 
     def __post_init__(self) -> None:
         check_K(self.K)
@@ -63,6 +67,16 @@ class SeriesF(SeriesMethod):
 
     name: ClassVar[str] = "series"
     title: ClassVar[str] = "Sun-Wang series test"
+    needs: ClassVar[tuple[str, ...]] = ("time order",)
+    broadcasts: ClassVar[bool] = True
+    scan_null: ClassVar[str] = "fixed-K"
+
+    def path(self, regression: Regression, dates: range) -> Array | None:
+        """Return the Wald statistic at every date, for a scan, if running sums can give it."""
+        most = min(len(regression.y) // 3, MOST_RUNNING)
+        if isinstance(self.K, str) or self.basis not in TRIGONOMETRIC or most < self.K:
+            return None
+        return series_path(regression, dates, str(self.basis), int(self.K))
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""

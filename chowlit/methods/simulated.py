@@ -10,9 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from ..core.arguments import Seed, check_reps, check_rng, seed_from
+from ..core.arrays import Array
 from ..engine.inference import DrawnT, Inference, simulated_pvalue, wald_statistic
 from ..engine.limits import limit_table
+from ..engine.paths import Regression, wald_path
 from ..engine.regression import Fit
+from .chi2 import SeriesChi2
 from .series import SeriesMethod
 
 # %% ../../nbs/methods/13_simulated.ipynb #c4
@@ -34,12 +37,17 @@ class SeriesSimulated(SeriesMethod):
     rng: Seed = None
     name: ClassVar[str] = "simulated"
     title: ClassVar[str] = "Series test with a simulated limit"
+    broadcasts: ClassVar[bool] = True
     shares_draws: ClassVar[bool] = True  # one table serves all the replications of a study
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_reps(self.reps)
         check_rng(self.rng)
+
+    def path(self, regression: Regression, dates: range) -> Array:
+        """Return the Wald statistic at every date, without simulating each date's limit."""
+        return wald_path(regression, dates, SeriesChi2(self.K, self.basis))
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""

@@ -94,6 +94,9 @@ class Welch:
     K: int | str = "auto"
     name: ClassVar[str] = "welch"
     title: ClassVar[str] = "Welch series test"
+    source: ClassVar[str] = "chowlit, after Sun and Wang (2019) and Welch (1947)"
+    needs: ClassVar[tuple[str, ...]] = ("time order",)
+    assumes: ClassVar[tuple[str, ...]] = ("short memory",)
     broadcasts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

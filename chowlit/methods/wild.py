@@ -134,6 +134,16 @@ class WildBootstrap:
     reps: int
     seed: int
 
+    @property
+    def source(self) -> str:
+        """The work to cite."""
+        work = (
+            "Davidson and Flachaire (2008)"
+            if self.clusters is None
+            else "Cameron et al. (2008)"
+        )
+        return f"chowlit, after {work}"
+
     def _pvalues(
         self, frame: Array, residuals: Array, tested: Array, change: Array, rows: Array | slice
     ) -> Callable[[float], float]:

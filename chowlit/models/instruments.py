@@ -16,7 +16,7 @@ from ..core.text import listed
 from ..engine.factorisations import NO_DIRECTION, span_of
 from ..engine.fourier import TINY
 from ..engine.regression import split_regressors
-from .estimator import SCORE_METHODS, Estimate, Estimator, Problem, linearised
+from .estimator import Estimate, Estimator, Problem, linearised
 
 # %% ../../nbs/models/03_instruments.ipynb #deacce7c
 WEAK = 10  # the usual rule of thumb for a first-stage F statistic
@@ -48,8 +48,10 @@ class LeastSquares(Estimator):
         )
 
     @property
-    def methods(self) -> tuple[str, ...]:  # type: ignore[override]
-        return SCORE_METHODS if self.endogenous else (*SCORE_METHODS, "classical")
+    def offers(self) -> tuple[str, ...]:
+        return ("time order", "leverages") + ("least-squares residuals",) * (
+            not self.endogenous
+        )
 
     def estimate(self, problem: Problem) -> Estimate:
         extra: Any = problem.extra

@@ -78,6 +78,10 @@ class Likelihood(Estimator):
         link = type(self.family.link).__name__.lower()
         return f"{type(self.family).__name__} model with a {link} link"
 
+    @property
+    def offers(self) -> tuple[str, ...]:
+        return ("time order", "leverages")
+
     def mean(self, linear: Array, extra: Any) -> Array:
         with np.errstate(all="ignore"):
             return np.asarray(self.family.link.inverse(linear + extra[1]))

@@ -13,7 +13,7 @@ from ..core.arguments import check_design_size
 from ..core.arrays import Array
 from ..core.regimes import regime_sizes
 from ..engine.factorisations import NO_DIRECTION
-from ..engine.regression import CollinearError, Fit, fit_design, make_design
+from ..engine.regression import Fit, fit_design, make_design
 from .estimator import Estimate, Estimator, Problem
 
 # %% ../../nbs/models/05_panel.ipynb #885524c7
@@ -42,39 +42,40 @@ class Panel(Estimator):
     names: list[str]
     entities: Array  # codes from 0
     dates: Array  # likewise
-    methods = ("series", "welch", "hc0", "hc1", "newey-west")
+    source = "Driscoll and Kraay (1998)"
     unit = "dates"
 
     @property
     def title(self) -> str:
         return f"fixed effects for {self.entities.max() + 1:,} entities, {len(self.y):,} rows"
 
+    @property
+    def offers(self) -> tuple[str, ...]:
+        return ("time order",)
+
+    def rows(self, T: int) -> int:
+        return len(self.y)
+
+    def explain_collinearity(self, problem: Problem) -> str:
+        for name in problem.names:
+            row = self.X[[self.names.index(name)]]
+            if within(row, self.entities).std() < NO_DIRECTION * row.std():
+                return (
+                    f"Column {name!r} does not vary within entities, so the effects absorb it. "
+                    "Remove it."
+                )
+        return (
+            "The regressors are collinear in some regime, once the effects are taken out. With "
+            "dummies for dates, or no entity on both sides of the break, put 'Intercept' and any "
+            "dummies in fixed=."
+        )
+
     def _row_fit(self, problem: Problem) -> Fit:
         X, m = self.X[[self.names.index(name) for name in problem.names]], problem.m
         breaks = tuple(np.searchsorted(self.dates, problem.breaks).tolist())
         check_design_size(len(X) + m * len(breaks), len(self.y))
-        try:
-            design = make_design(
-                X,
-                breaks,
-                m,
-                problem.restriction,
-                transform=partial(within, entities=self.entities),
-            )
-        except CollinearError:
-            steady = [
-                name
-                for name, row, left in zip(problem.names, X, within(X, self.entities))
-                if left.std() < NO_DIRECTION * row.std()
-            ]
-            raise CollinearError(
-                f"Column {steady[0]!r} does not vary within entities, so the effects absorb it. "
-                "Remove it."
-                if steady
-                else "The regressors are collinear in some regime, once the effects are taken "
-                "out. With dummies for dates, or no entity on both sides of the break, "
-                "put 'Intercept' and any dummies in fixed=."
-            ) from None
+        transform = partial(within, entities=self.entities)
+        design = make_design(X, breaks, m, problem.restriction, transform=transform)
         return fit_design(design, within(self.y[None], self.entities)[0])
 
     def estimate(self, problem: Problem) -> Estimate:
@@ -89,7 +90,7 @@ class Panel(Estimator):
                 breaks=problem.breaks,
                 T=T,
                 frame=np.sqrt(leverage)[None],
-                influence=np.empty((0, T)),
+                influence=np.empty((len(rows.change), 0)),
             ),
             coordinates=rows.coordinates[: problem.m * len(sizes)],
             residuals=np.bincount(self.dates, rows.residuals) / np.bincount(self.dates),

@@ -217,5 +217,6 @@ class BreaksResult(Presentable):
             ]
             for r, name in zip(regimes(self.nobs, breaks), self.coefficients)
         ]
+        source = "Bai and Perron (2003)" + f"; {Robust.source}" * self._shows_test()
         header = ["regime", "observations", *self.coefficients.index]
-        return Report("Breaks at unknown dates", facts, header, rows, self.notes)
+        return Report("Breaks at unknown dates", facts, header, rows, self.notes, source)

@@ -17,6 +17,7 @@ from ..core.regimes import Breaks
 from chowlit.engine.inference import (
     Inference,
     Method,
+    apply_method,
     directed_pvalue,
     estimated_change,
     t_ratio,
@@ -26,14 +27,14 @@ from ..inputs.hypothesis import Hypothesis, check_one_sided
 from ..inputs.sample import Sample
 from ..methods.bootstrap import Bootstrap
 from ..methods.cautions import cautions, score_cautions
-from ..methods.names import METHODS, method_name
+from ..methods.names import check_needs, method_name
 from ..methods.robust import Robust
-from ..models.panel import Panel
 from .evidence import Evidence, change_table, detectable_changes
 from .plots import draw_changes, draw_fits, draw_pvalues
 from .report import Report, show_interval, show_number, show_pvalue
 from .second_opinion import Checkable, power_fact
 from chowlit.results.words import (
+    cite,
     describe_method,
     describe_model,
     describe_regimes,
@@ -64,7 +65,12 @@ def chow_report(result: "ChowResult") -> Report:
         *describe_model(sample, evidence.hypothesis),
         ("Against", alternative[result.alternative]),
         *describe_regimes(sample, breaks),
-        ("Method", describe_method(evidence.title, result.K, result.lags, inference.reps)),
+        (
+            "Method",
+            describe_method(
+                evidence.title, result.K, result.lags, inference.reps, inference.tuning
+            ),
+        ),
         (
             "Test",
             f"{show_distribution(result)} = {show_number(result.statistic)}, "
@@ -90,14 +96,21 @@ def chow_report(result: "ChowResult") -> Report:
         map(sample.when, breaks)
     )
     notes = [*result.notes, *floor_notes(result.pvalue, inference.reps)]
-    return Report(f"Chow test for {where}", facts, header, rows, notes)
+    return Report(
+        f"Chow test for {where}",
+        facts,
+        header,
+        rows,
+        notes,
+        cite(evidence.method, sample.estimator),
+    )
 
 # %% ../../nbs/results/04_chow.ipynb #c13
 def pvalues_by_K(result: "ChowResult") -> Any:
     """Return the p-value at a range of K that includes the one used."""
     evidence = result._evidence
     method: Any = evidence.method
-    if result.K is None or not hasattr(method, "K"):
+    if result.K is None or "K" not in getattr(method, "__dataclass_fields__", ()):
         raise ValueError(
             f"The plot against K needs a method with a K, which this {result.method} result lacks."
         )
@@ -201,6 +214,11 @@ class ChowResult(Checkable):
     _evidence: Evidence = field(repr=False)
 
     @property
+    def tuning(self) -> dict[str, Any]:
+        """The tuning values that a method of your own reported, by name."""
+        return dict(self._evidence.inference.tuning or {})
+
+    @property
     def coefficients(self) -> Any:
         """Every coefficient, fixed ones included, with one column for each regime."""
         return self._evidence.coefficient_table(regime_names(self._evidence.breaks))
@@ -288,6 +306,9 @@ class ChowResult(Checkable):
     def _problem(self) -> tuple[Sample, Hypothesis, int]:
         return self._evidence.sample, self._evidence.hypothesis, len(self._evidence.breaks)
 
+    def _is_robust(self) -> bool:
+        return getattr(self._evidence.method, "gives_verdict", False)
+
     def _draws(self) -> int | None:
         return self._evidence.inference.reps
 
@@ -302,6 +323,7 @@ class ChowResult(Checkable):
     def _tables(self) -> dict[str, Any]:
         return {
             **self._other_pvalues(),
+            **({"tuning": self.tuning} if self.tuning else {}),
             "changes": self.tidy().reset_index().to_dict("records"),
             "coefficients": self.coefficients.to_dict(),
         }
@@ -338,16 +360,9 @@ def conclude(
     """Apply a method to a fit, and package what it finds."""
     design, name = fit.design, method_name(method)
     check_one_sided(hypothesis.alternative, design.tested)
-    if (estimator := sample.estimator) and name in METHODS and name not in estimator.methods:
-        raise ValueError(
-            f"The {name} test is not supported for this model ({estimator.title}). Choose from "
-            f"{', '.join(estimator.methods)}."
-        )
-    inference = method.infer(fit)
-    if not isinstance(inference, Inference):
-        raise TypeError(
-            f"{name}.infer must return an Inference, not {type(inference).__name__}."
-        )
+    if estimator := sample.estimator:
+        check_needs(method, estimator.offers, estimator.title)
+    inference = apply_method(method, fit)
     t = float(t_ratio(fit, inference)) if design.tested == 1 else None
     evidence = Evidence(
         sample=sample,
@@ -366,10 +381,10 @@ def conclude(
     )
     headline = _headline(inference, t, hypothesis.alternative)
     if estimator:
-        warnings = score_cautions(fit, name, by_date=isinstance(estimator, Panel))
+        warnings = score_cautions(fit, method, estimator.unit)
     else:
         warnings = cautions(
-            fit, hypothesis.breaking + hypothesis.fixed, name, headline["pvalue"]
+            fit, hypothesis.breaking + hypothesis.fixed, method, headline["pvalue"]
         )
     return ChowResult(
         **headline,
@@ -377,7 +392,7 @@ def conclude(
         tvalue=t,
         K=inference.K and int(inference.K),
         lags=inference.lags and int(inference.lags),
-        nobs=len(estimator.y) if isinstance(estimator, Panel) else design.T,
+        nobs=estimator.rows(design.T) if estimator else design.T,
         break_index=_for_breaks(sample.position, design.breaks),
         break_date=sample.timeline and _for_breaks(sample.label, design.breaks),
         method=name,

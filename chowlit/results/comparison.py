@@ -4,11 +4,20 @@
 __all__ = ['Comparison']
 
 # %% ../../nbs/results/06_comparison.ipynb #6922d2eb
+import textwrap
 from typing import Any
 
 import pandas as pd
 
-from .report import Report, as_latex, as_markdown, show_number, show_pvalue
+from ..core.text import printable
+from chowlit.results.report import (
+    Report,
+    as_latex,
+    as_markdown,
+    html_notes,
+    show_number,
+    show_pvalue,
+)
 
 # %% ../../nbs/results/06_comparison.ipynb #c4
 class Comparison(pd.DataFrame):  # type: ignore[misc]
@@ -26,9 +35,29 @@ class Comparison(pd.DataFrame):  # type: ignore[misc]
             for row in self.itertuples()
         ]
         header = ["method", "reference", "statistic", "p-value", "K"]
+        if "tuning" in self:
+            header, rows = (
+                [*header, "tuning"],
+                [[*row, own] for row, own in zip(rows, self.tuning)],
+            )
         return Report(
-            self.attrs["title"], self.attrs["facts"], header, rows, self.attrs["notes"]
+            self.attrs["title"],
+            self.attrs["facts"],
+            header,
+            rows,
+            self.attrs["notes"],
+            self.attrs.get("source", ""),
         )
+
+    def __repr__(self) -> str:
+        notes = (
+            textwrap.fill(f"Note: {printable(n)}", 88) for n in self.attrs.get("notes", ())
+        )
+        return "\n".join([super().__repr__(), *notes])
+
+    def _repr_html_(self) -> str | None:
+        table = super()._repr_html_()
+        return table and table + html_notes(self.attrs.get("notes", ()))
 
     def to_latex(self, *args: Any, **options: Any) -> Any:
         """Return a LaTeX table for a paper. With any argument, defer to pandas."""

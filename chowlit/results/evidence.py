@@ -5,7 +5,6 @@ __all__ = ['Evidence', 'change_summary', 'change_table', 'detectable_changes']
 
 # %% ../../nbs/results/07_evidence.ipynb #2bf8f8d7
 import math
-import pickle
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..core.arguments import if_picklable
 from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..engine.inference import ALTERNATIVES, Inference, Method, directed_pvalue
@@ -41,12 +41,7 @@ class Evidence:
     )
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**vars(self), "reruns": None}
-        try:
-            pickle.dumps(self.method)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return state | {"method": None}
-        return state
+        return vars(self) | {"reruns": None, "method": if_picklable(self.method)}
 
     def coefficient_table(self, columns: list[Any]) -> Any:
         """Return every coefficient by name, with one column for each regime."""

@@ -129,4 +129,5 @@ class ForecastResult(Presentable):
             header,
             rows,
             [*self.notes, *more],
+            "Andrews (2003)" if self.windows else "Chow (1960)",
         )

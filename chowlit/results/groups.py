@@ -16,7 +16,7 @@ from ..methods.wild import WildBootstrap
 from .evidence import Evidence, change_summary
 from .plots import draw_changes
 from .report import Presentable, Report, show_interval, show_number, show_pvalue
-from .words import describe_method, describe_model, verdict
+from .words import cite, describe_method, describe_model, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,6 +56,11 @@ class GroupResult(Presentable):
     notes: tuple[str, ...]
     _evidence: Evidence = field(repr=False)
     _bootstrap: WildBootstrap | None = field(default=None, repr=False)
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """The tuning values that a method of your own reported, by name."""
+        return dict(self._evidence.inference.tuning or {})
 
     @property
     def coefficients(self) -> Any:
@@ -105,14 +110,19 @@ class GroupResult(Presentable):
 
     def _tables(self) -> dict[str, Any]:
         return {
+            **({"tuning": self.tuning} if self.tuning else {}),
             "changes": self.tidy().reset_index().to_dict("records"),
             "coefficients": self.coefficients.to_dict(),
         }
 
     def _test_facts(self) -> list[tuple[str, str]]:
         title, p = self._evidence.title, f"p = {show_pvalue(self.pvalue)}"
-        statistic = f"F{self.df} = {show_number(self.statistic)}"
+        inference = self._evidence.inference
+        statistic = f"{inference.law}{self.df or ''} = {show_number(self.statistic)}"
         if not self._bootstrap:
+            title = describe_method(
+                title, inference.K, inference.lags, inference.reps, inference.tuning
+            )
             return [("Method", title), ("Test", f"{statistic}, {p}")]
         rows = self._bootstrap.clusters is None
         title = "Wild bootstrap" if rows else "Wild cluster bootstrap"
@@ -160,5 +170,10 @@ class GroupResult(Presentable):
             "95% interval",
         ]
         return Report(
-            f"Chow test across {len(self.groups)} groups", facts, header, rows, self.notes
+            f"Chow test across {len(self.groups)} groups",
+            facts,
+            header,
+            rows,
+            self.notes,
+            cite(self._bootstrap or evidence.method),
         )

@@ -72,6 +72,14 @@ class ScanResult(Checkable):
     _clock: Any = field(repr=False)
     _place: int = field(repr=False)  # of the estimated date, within the path
     _search: Any = field(default=None, repr=False)  # None in a result stored by version 0.1
+    _robust: bool = field(default=False, repr=False)
+    _tuning: dict[str, Any] | None = field(default=None, repr=False)
+    _source: str = field(default="", repr=False)
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """The tuning values that a method of your own reported at the estimated date."""
+        return dict(self._tuning or {})
 
     def robust(self) -> "ScanResult":
         """Search the same dates with `Robust()`."""
@@ -87,8 +95,7 @@ class ScanResult(Checkable):
         return self._search
 
     def _is_robust(self) -> bool:
-        # Version 0.2 stored bootstrap scans of another statistic, and those have a K.
-        return self.method in ("robust", "bootstrap") and self.K is None
+        return bool(self._robust)
 
     def _problem(self) -> tuple[Sample, Hypothesis, None] | None:
         return self._search and (self._search.sample, self._search.hypothesis, None)
@@ -129,6 +136,7 @@ class ScanResult(Checkable):
     def _tables(self) -> dict[str, Any]:
         return {
             **self._other_pvalues(),
+            **({"tuning": self.tuning} if self.tuning else {}),
             "path": [{"at": at, "wald": wald} for at, wald in self.path.items()],
             "coefficients": self.coefficients.to_dict(),
         }
@@ -139,11 +147,12 @@ class ScanResult(Checkable):
             f"{self.functional}-{name} = {show_number(self.statistic)}, p = {show_pvalue(self.pvalue)} "
             f"(Monte Carlo error {self.pvalue_error:.2g})"
         )
+        own = self._search and self._search.sample.estimator
         facts = [
             *self._facts,
             ("Test", test),
             *self._closing_facts(),
-            ("Table", "least-squares estimates at the estimated date"),
+            ("Table", f"{'the' if own else 'least-squares'} estimates at the estimated date"),
         ]
         rows = [
             [name, *map(show_number, (a, b, b - a))]
@@ -151,4 +160,6 @@ class ScanResult(Checkable):
         ]
         header = ["", "before", "after", "change"]
         notes = [*self.notes, *floor_notes(self.pvalue, self.reps)]
-        return Report("Test for a break at an unknown date", facts, header, rows, notes)
+        return Report(
+            "Test for a break at an unknown date", facts, header, rows, notes, self._source
+        )

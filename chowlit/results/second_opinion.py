@@ -8,6 +8,7 @@ from abc import abstractmethod
 from typing import Any, NamedTuple
 
 from ..core.text import listed
+from ..engine.paths import Regression
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 from ..resampling.predetermined import FALLBACK
@@ -15,7 +16,6 @@ from ..resampling.process import find_feedback
 from .report import Presentable
 from .words import show_drawn_pvalue, verdict
 from ..search.counting import LEVEL, usual_breaks
-from ..search.paths import Regression
 from ..search.robust import USUAL_COUNT
 
 # %% ../../nbs/results/08_second_opinion.ipynb #64a0ec40
@@ -90,8 +90,8 @@ class Checkable(Presentable):
     @abstractmethod
     def _draws(self) -> int | None: ...
 
-    def _is_robust(self) -> bool:
-        return self.method == "robust"
+    @abstractmethod
+    def _is_robust(self) -> bool: ...
 
     def _second_opinion(self) -> Opinion:
         if self._is_robust():

@@ -16,6 +16,7 @@ from .plots import draw_lines
 from .report import Presentable, Report, show_number, show_pvalue
 from .second_opinion import checked_verdict
 from .words import describe_method, describe_model, floor_notes
+from ..search.stability import FLUCTUATIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,7 +143,7 @@ class StabilityResult(Presentable):
         return {"path": path, "band": self.band.tolist()}
 
     def _report(self) -> Report:
-        sample, law = (
+        sample, reference = (
             self._model.sample,
             "a bootstrap p-value" if self.robust else "its textbook p-value",
         )
@@ -154,7 +155,10 @@ class StabilityResult(Presentable):
                 "Sample",
                 f"{sample.when(0)} to {sample.when(self.nobs - 1)} ({self.nobs:,} observations)",
             ),
-            ("Method", describe_method(f"{self._title} with {law}", None, None, self.reps)),
+            (
+                "Method",
+                describe_method(f"{self._title} with {reference}", None, None, self.reps),
+            ),
             ("Path", f"furthest out at {sample.when(furthest)}"),
             ("Verdict", words.replace("of a break", "of instability")),
         ]
@@ -171,4 +175,5 @@ class StabilityResult(Presentable):
             header,
             [row],
             [*self.notes, *floor_notes(self.pvalue, self.reps)],
+            FLUCTUATIONS[self.method].source + "; chowlit for the bootstrap" * self.robust,
         )

@@ -13,11 +13,11 @@ import numpy as np
 from ..core.arguments import seed_from
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
+from ..engine.paths import Regression
 from ..methods.robust import Robust
 from .costs import split_costs
 from .null_distribution import null_draws
 from .partitions import find_partitions, total_error, without_fixed
-from .paths import Regression
 from .robust import RobustSearch, room_for, usual_dates
 
 # %% ../../nbs/search/06_counting.ipynb #428840fa

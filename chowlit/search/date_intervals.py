@@ -15,6 +15,7 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
 from ..engine.factorisations import coefficients_of, span_of
 from ..engine.fourier import TINY
+from ..engine.paths import Regression
 from ..engine.regression import split_regressors
 from chowlit.resampling.spectra import (
     FREQUENCIES_AT_ONCE,
@@ -24,7 +25,6 @@ from chowlit.resampling.spectra import (
     weigh_spectra,
 )
 from .partitions import gains_of_one, without_fixed
-from .paths import Regression
 
 # %% ../../nbs/search/07_date_intervals.ipynb #eb00184c
 def ratio_critical(level: float) -> float:

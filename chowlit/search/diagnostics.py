@@ -16,6 +16,7 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes
 from ..core.text import listed
 from ..engine.factorisations import span_of
+from ..engine.paths import Regression
 from ..engine.regression import split_regressors
 from ..resampling.likelihood import RIDGE
 from ..resampling.process import find_feedback
@@ -25,7 +26,6 @@ from chowlit.resampling.spectra import (
     arma_grid,
     residual_likelihoods,
 )
-from .paths import Regression
 from .robust import RobustSearch, penalty, room_for
 from .stepwise import Room
 

@@ -9,6 +9,7 @@ __all__ = ['FUNCTIONALS', 'MOST_ELIMINATED', 'REACH', 'FULL_WALK', 'EDGE_STEPS',
 # %% ../../nbs/search/02_null_distribution.ipynb #aceb34fa
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
@@ -234,6 +235,16 @@ def _simulate(
 _simulate_once = lru_cache(maxsize=64)(_simulate)
 
 
+@dataclass(frozen=True)
+class _Tabled:
+    """A user's basis, known by its values, since the function may give others next time."""
+
+    values: bytes
+
+    def __call__(self, T: int, K: int) -> Array:
+        return np.frombuffer(self.values).reshape(T, K)
+
+
 def null_draws(
     T: int,
     dates: range,
@@ -244,5 +255,6 @@ def null_draws(
     seed: int,
 ) -> dict[str, Array]:
     """Return sorted draws of each functional; K is None for a consistent variance estimator."""
-    simulate = _simulate if callable(basis) else _simulate_once
-    return simulate(T, dates, p, K, basis, reps or default_draws(p, K), seed)
+    if K and callable(basis):
+        basis = _Tabled(basis_matrix(basis, T, K).astype(float).tobytes())
+    return _simulate_once(T, dates, p, K, basis, reps or default_draws(p, K), seed)

@@ -14,9 +14,9 @@ from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
 from ..engine.factorisations import coefficients_of, span_of
+from ..engine.paths import NoBreak, Regression, date_blocks
 from ..engine.regression import split_regressors
 from .costs import Segments, split_costs
-from .paths import NoBreak, Regression, date_blocks
 
 # %% ../../nbs/search/05_partitions.ipynb #d55f8998
 def squared_error(y: Array, X: Array) -> float:

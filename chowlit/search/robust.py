@@ -16,13 +16,13 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..engine.factorisations import orthonormal_rows, span_of
 from ..engine.inference import simulated_pvalue
+from ..engine.paths import Regression
 from ..engine.regression import split_regressors
 from ..resampling.errors import error_model
 from ..resampling.likelihood import Spectra, spectra_with, unweighted
 from ..resampling.predetermined import strictly_exogenous
 from ..resampling.process import Process, make_process
 from ..resampling.spectra import COARSE, FINE, Posterior, weigh_spectra
-from .paths import Regression
 from .stepwise import Room, explained, extended, steps, stepwise
 
 # %% ../../nbs/search/04_robust_scan.ipynb #df163d81

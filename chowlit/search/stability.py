@@ -18,8 +18,8 @@ from scipy import special
 from ..core.arrays import Array, times
 from ..engine.factorisations import orthonormal_rows
 from ..engine.inference import simulated_critical, simulated_pvalue
+from ..engine.paths import Regression
 from .costs import NO_PIVOT
-from .paths import Regression
 from .recursive import recursive_residuals
 from .robust import RobustSearch, room_for
 
@@ -113,6 +113,7 @@ class Fluctuation(NamedTuple):
     """A path, and how it is judged."""
 
     title: str
+    source: str
     path: Callable[[Array, Array], Array]
     widening: float = 0  # of the band, from the first date to the last
     averaged: bool = False
@@ -132,10 +133,18 @@ class Fluctuation(NamedTuple):
 
 
 FLUCTUATIONS = {
-    "ols-cusum": Fluctuation("OLS-CUSUM", ols_cusum),
-    "cusum": Fluctuation("Recursive CUSUM", recursive_cusum, widening=2),
-    "cusum-squares": Fluctuation("CUSUM of squares", cusum_of_squares, sees_variance=True),
-    "nyblom": Fluctuation("Nyblom-Hansen", nyblom_path, averaged=True, sees_variance=True),
+    "ols-cusum": Fluctuation("OLS-CUSUM", "Ploberger and Krämer (1992)", ols_cusum),
+    "cusum": Fluctuation("Recursive CUSUM", "Brown et al. (1975)", recursive_cusum, widening=2),
+    "cusum-squares": Fluctuation(
+        "CUSUM of squares", "Brown et al. (1975)", cusum_of_squares, sees_variance=True
+    ),
+    "nyblom": Fluctuation(
+        "Nyblom-Hansen",
+        "Nyblom (1989); Hansen (1992)",
+        nyblom_path,
+        averaged=True,
+        sees_variance=True,
+    ),
 }
 
 

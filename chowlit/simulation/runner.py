@@ -16,12 +16,14 @@ import pandas as pd
 
 from ..core.arguments import Seed, check_reps, proportion, seed_from
 from ..core.arrays import Array
-from ..engine.inference import Method, directed_pvalue, t_ratio
+from ..engine.inference import Method, apply_method, directed_pvalue, shortcut, t_ratio
+from ..engine.paths import Regression
 from ..engine.regression import Design, Fit, fit_design, make_design
 from ..inputs.columns import array_columns
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
 from ..inputs.sample import make_sample
-from ..methods.names import read_methods
+from ..methods.names import check_needs, read_methods
+from ..models.estimator import Estimator, Problem, Supplied
 from .scenarios import Scenario, draw
 
 # %% ../../nbs/simulation/02_runner.ipynb #c5
@@ -53,27 +55,33 @@ def shifted(y: Array, design: Design, shift: float) -> Array:
     return y + shift * after * design.regressors[:, : design.m].sum(axis=1)
 
 # %% ../../nbs/simulation/02_runner.ipynb #c7
-def _one_by_one(fit: Fit) -> Iterator[Fit]:
-    stacked = ("regressors", "frame", "solver", "squares", "contrast", "influence", "scale")
-    for i in range(len(fit.change)):
-        design = dataclasses.replace(
-            fit.design, **{k: getattr(fit.design, k)[i] for k in stacked}
-        )
-        parts = ("coordinates", "change", "residuals", "scores", "squared_error")
-        yield Fit(design, **{name: getattr(fit, name)[i] for name in parts})
-
-
-def _apply(method: Method, fit: Fit, alternative: str) -> Array:
-    """Return the p-value and K of each replication."""
-    if fit.change.ndim > 1 and not getattr(method, "broadcasts", False):
-        singles = fit.once(
-            "singles", lambda: list(_one_by_one(fit))
-        )  # so methods can share work
+def _apply(method: Method, fit: Fit | list[Fit], alternative: str) -> Array:
+    """Return the p-value, K and the first tuning value of each replication."""
+    if isinstance(fit, list) or (fit.change.ndim > 1 and not shortcut(method, "broadcasts")):
+        singles = fit if isinstance(fit, list) else fit.singles()
         return np.transpose([_apply(method, single, alternative) for single in singles])
-    inference = method.infer(fit)
+    inference = apply_method(method, fit)
     t = None if alternative == "two-sided" else t_ratio(fit, inference)
     pvalue = directed_pvalue(inference.pvalue, t, alternative)
-    return np.array(np.broadcast_arrays(pvalue, np.nan if inference.K is None else inference.K))
+    numbers = (
+        v for v in (inference.tuning or {}).values() if np.asarray(v).dtype.kind in "iuf"
+    )
+    K = np.nan if inference.K is None else inference.K
+    return np.array(np.broadcast_arrays(pvalue, K, next(numbers, np.nan)))
+
+
+def _estimated(estimator: Estimator, design: Design, y: Array) -> list[Fit]:
+    """Fit each replication, and keep its data for a scan to find."""
+    restriction = None if design.rotation is None else design.rotation[: design.p]
+    names = [f"regressor {j + 1}" for j in range(design.regressors.shape[1])]
+    refit = partial(
+        estimator.refit, Problem(y, design.regressors, names, design.m, (), restriction)
+    )
+    samples = Regression(y, design.regressors, design.m, restriction, refit).singles()
+    fits = [sample.fit(*design.breaks) for sample in samples]
+    for fit, sample in zip(fits, samples):
+        fit.once("regression", partial(dataclasses.replace, sample))
+    return fits
 
 # %% ../../nbs/simulation/02_runner.ipynb #c9
 def _seeded(method: Any, seed: int, stream: list[int]) -> Method:
@@ -88,24 +96,30 @@ def _seeded(method: Any, seed: int, stream: list[int]) -> Method:
 def _run_block(
     scenario: Scenario,
     methods: list[Method],
+    estimator: Estimator | None,
     shifts: Sequence[float],
     seed: int,
     start: int,
     size: int,
 ) -> Array:
-    """Return an array indexed by shift, method, (p-value, K) and replication."""
+    """Return an array indexed by shift, method, (p-value, K, tuning) and replication."""
     stream = [seed, zlib.crc32(scenario.name.encode()), start]
     y, X = draw(scenario, np.random.Generator(np.random.SFC64([*stream, 0])), size)
     design, outcomes = stack_design(scenario, y, X), []
     for shift in shifts:
-        fit = fit_design(design, shifted(y, design, shift) if shift else y)
+        response = shifted(y, design, shift) if shift else y
+        fit = (
+            _estimated(estimator, design, response)
+            if estimator
+            else fit_design(design, response)
+        )
         outcomes.append(
             [_apply(_seeded(m, seed, stream), fit, scenario.alternative) for m in methods]
         )
     return np.array(outcomes)
 
 # %% ../../nbs/simulation/02_runner.ipynb #c11
-MOST_SAMPLES = 10**8  # of one scenario: their p-values and K then take 1.6 GB
+MOST_SAMPLES = 10**8  # of one scenario: their p-values and tuning then take 2.4 GB
 
 
 def _in_order(calls: Iterable[Any], n_jobs: int | None) -> Iterator[Any]:
@@ -122,13 +136,14 @@ def _in_order(calls: Iterable[Any], n_jobs: int | None) -> Iterator[Any]:
 def _run(
     scenarios: Any,
     methods: Any,
+    estimator: Any,
     shifts: Sequence[float],
     reps: int,
     rng: Seed,
     n_jobs: int | None,
     progress: bool,
 ) -> Iterator[tuple[dict[str, Any], Array, Array]]:
-    """Yield labels, p-values (by shift and replication) and K for each scenario and method."""
+    """Yield labels, p-values (by shift and replication) and tuning for each scenario and method."""
     from joblib import delayed, wrap_non_picklable_objects
     from tqdm import tqdm
 
@@ -136,11 +151,16 @@ def _run(
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise TypeError("scenarios must be a Scenario or a list of them; see paper_design.")
     named, seed, reps = read_methods(methods), seed_from(rng), check_reps(reps, 1, MOST_SAMPLES)
+    if own := None if estimator is None else Supplied(estimator):
+        if any(scenario.trend for scenario in scenarios):
+            raise ValueError("estimator= cannot go with a scenario that has a trend.")
+        for method in named.values():
+            check_needs(method, own.offers, own.title)
     starts = [range(0, reps, min(500, max(1, 100_000 // s.T))) for s in scenarios]
     # Some backends use plain pickle, which cannot carry a lambda.
     runners = [
         wrap_non_picklable_objects(
-            partial(_run_block, s, list(named.values()), shifts, seed), False
+            partial(_run_block, s, list(named.values()), own, shifts, seed), False
         )
         for s in scenarios
     ]
@@ -158,10 +178,15 @@ def _run(
                 bar.update(parts[-1].shape[-1])
             for name, outcome in zip(named, np.concatenate(parts, axis=-1).swapaxes(0, 1)):
                 labels = {"scenario": scenario.name, "T": scenario.T, **scenario.labels}
-                yield {**labels, "method": name, "reps": reps}, outcome[:, 0], outcome[:, 1]
+                yield {**labels, "method": name, "reps": reps}, outcome[:, 0], outcome[:, 1:]
     next(blocks, None)  # lets joblib finish
 
 # %% ../../nbs/simulation/02_runner.ipynb #c13
+def _means(tuning: Array) -> dict[str, float]:
+    K, own = tuning.mean(axis=1)
+    return {"mean_K": K} | ({"mean_tuning": own} if np.isfinite(own) else {})
+
+
 def _rate(pvalues: Array, alpha: float) -> tuple[float, float]:
     rate = float(np.mean(pvalues <= alpha))
     return rate, math.sqrt(rate * (1 - rate) / len(pvalues))
@@ -176,6 +201,7 @@ def size_study(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    estimator: Any = None,
 ) -> Any:
     """Measure how often each method rejects a true null.
 
@@ -195,17 +221,22 @@ def size_study(
         The number of joblib workers; -1 uses every core. ``joblib.parallel_config`` applies.
     progress : bool
         Whether a run of more than two seconds shows a progress bar.
+    estimator : object, optional
+        As for `chow_test`. It is fitted to one sample at a time.
 
     Returns
     -------
     pandas.DataFrame
         One row for each scenario and method, with ``size``, its Monte Carlo standard error
-        ``mc_error``, and ``mean_K``.
+        ``mc_error``, and ``mean_K``. ``mean_tuning`` averages the first number in a method's own
+        tuning values, if it reports any.
     """
     alpha, records = proportion(alpha, "alpha"), []
-    for labels, (pvalues,), (K,) in _run(scenarios, methods, [0], reps, rng, n_jobs, progress):
+    for labels, (pvalues,), (tuning,) in _run(
+        scenarios, methods, estimator, [0], reps, rng, n_jobs, progress
+    ):
         size, error = _rate(pvalues, alpha)
-        records.append({**labels, "size": size, "mc_error": error, "mean_K": K.mean()})
+        records.append({**labels, "size": size, "mc_error": error, **_means(tuning)})
     return pd.DataFrame(records)
 
 # %% ../../nbs/simulation/02_runner.ipynb #c15
@@ -230,12 +261,13 @@ def power_study(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    estimator: Any = None,
 ) -> Any:
     """Measure how often each method detects a break.
 
     Parameters
     ----------
-    scenarios, methods, reps, alpha, rng, n_jobs, progress
+    scenarios, methods, reps, alpha, rng, n_jobs, progress, estimator
         As for `size_study`, whose samples this study shares.
     shifts : list of float
         The sizes of break. Each is added to every breaking coefficient from the first break on,
@@ -252,16 +284,16 @@ def power_study(
     if not len(sizes) or not np.isfinite(sizes).all():
         raise ValueError(f"shifts must be one or more finite numbers, not {shifts!r}.")
     columns = ("size", "size_error", "power", "power_error", "adjusted_power", "adjusted_error")
-    for labels, pvalues, K in _run(
-        scenarios, methods, [0, *sizes], reps, rng, n_jobs, progress
+    for labels, pvalues, tuning in _run(
+        scenarios, methods, estimator, [0, *sizes], reps, rng, n_jobs, progress
     ):
-        for shift, broken, counts in zip(sizes, pvalues[1:], K[1:]):
+        for shift, broken, own in zip(sizes, pvalues[1:], tuning[1:]):
             rates = (
                 *_rate(pvalues[0], alpha),
                 *_rate(broken, alpha),
                 *adjusted_power(pvalues[0], broken, alpha),
             )
             records.append(
-                {**labels, "shift": shift, **dict(zip(columns, rates)), "mean_K": counts.mean()}
+                {**labels, "shift": shift, **dict(zip(columns, rates)), **_means(own)}
             )
     return pd.DataFrame(records)

@@ -12,25 +12,26 @@ import numpy as np
 
 from ..core.arguments import Seed, seed_from
 from ..core.arrays import Array, quadratic_forms, times
-from ..engine.inference import Inference, Method, simulated_pvalue
+from ..engine.inference import Inference, simulated_pvalue
+from ..engine.paths import Regression
 from ..engine.regression import Fit, fit_design, make_design
 from ..methods.cautions import cautions
-from ..methods.classical import Classical
+from ..methods.names import read_method
 from ..methods.newey_west import NeweyWest, bartlett_sum
 from ..methods.series import SeriesF
-from ..search.null_distribution import FUNCTIONALS, null_draws, summarise
-from ..search.paths import Regression
+from ..search.null_distribution import FUNCTIONALS, summarise
 from ..search.robust import RobustSearch, room_for, usual_dates
-from ..search.scan import scan_K, scan_path
+from ..search.trace import scan_null, trace
 
 # %% ../../nbs/simulation/04_scans.ipynb #c4
 def searched(fit: Fit) -> tuple[Regression, range]:
     """Return a fit's regression without its break, and the candidates under 15% trimming."""
     design, y = fit.design, fit.residuals + times(fit.design.frame.mT, fit.coordinates)
     restriction = None if design.rotation is None else design.rotation[: design.p]
-    return Regression(y, design.regressors, design.m, restriction), usual_dates(
-        design.T, design.m
+    regression = fit.once(
+        "regression", lambda: Regression(y, design.regressors, design.m, restriction)
     )
+    return regression, usual_dates(design.T, design.m)
 
 
 def only_pvalue(pvalue: Any) -> Inference:
@@ -48,49 +49,56 @@ def only_pvalue(pvalue: Any) -> Inference:
 
 @dataclass(frozen=True)
 class Scanned:
-    """A scan with 15% trimming, as a method for simulation studies."""
+    """A scan with 15% trimming, as a method for simulation studies.
 
-    method: Method
+    Parameters
+    ----------
+    method, functional, rng, reps
+        As for `scan_test`.
+    """
+
+    method: Any
     functional: str = "sup"
     rng: Seed = None
+    reps: int | None = None
     broadcasts: ClassVar[bool] = True
     shares_draws: ClassVar[bool] = True
 
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """What the model must offer."""
+        method = read_method(self.method)
+        return (
+            *getattr(method, "needs", ()),
+            *["additive errors"] * (scan_null(method) == "bootstrap"),
+        )
+
     def infer(self, fit: Fit) -> Inference:
-        """Scan a stack of replications."""
-        design, method, T = fit.design, self.method, fit.design.T
-        (stack, dates), count = searched(fit), len(fit.change)
-
-        def scan() -> tuple[Array, Array]:
-            if isinstance(method, Classical):
-                return scan_path(stack, dates, method), np.zeros(count, int)
-            samples = [stack.take(i) for i in range(count)]
-            if not isinstance(method, SeriesF):
-                paths = [scan_path(sample, dates, method) for sample in samples]
-                return np.array(paths), np.zeros(count, int)
-            K = [scan_K(sample, dates, method) for sample in samples]
-            paths = [scan_path(s, dates, replace(method, K=k)) for s, k in zip(samples, K)]
-            return np.array(paths), np.array(K)
-
-        path, K = fit.once(repr(method), scan)
-        statistic, pvalue = (
-            summarise(path)[FUNCTIONALS.index(self.functional)],
-            np.empty(count),
+        """Scan one replication, or a stack of them."""
+        (stack, dates), method, shape = (
+            searched(fit),
+            read_method(self.method),
+            fit.change.shape[:-1],
         )
-        for k in np.unique(K).tolist():
-            basis = getattr(method, "basis", None)
-            draws = null_draws(T, dates, design.p, k or None, basis, None, seed_from(self.rng))
-            pvalue[k == K] = simulated_pvalue(draws[self.functional], statistic[k == K])
-        return Inference(
-            covariance=np.empty(0),
-            wald=statistic,
-            statistic=statistic,
-            pvalue=pvalue,
-            law="scan",
-            df=(),
-            t_law=None,
-            K=K if K.any() else None,
+        # The functionals share a path, and all but the robust test's share their draws too.
+        key = (repr(method), self.reps, self.functional * (scan_null(method) == "robust"))
+        samples, seed = stack.singles() if shape else [stack], seed_from(self.rng)
+        traces = fit.once(
+            key,
+            lambda: [
+                trace(s, dates, method, self.reps, seed, self.functional) for s in samples
+            ],
         )
+        statistics = [summarise(t.path)[FUNCTIONALS.index(self.functional)] for t in traces]
+        pvalues = [
+            simulated_pvalue(t.draws[self.functional], s) for t, s in zip(traces, statistics)
+        ]
+        statistic, K = (
+            np.reshape(statistics, shape),
+            np.reshape([t.K or np.nan for t in traces], shape),
+        )
+        found = only_pvalue(np.reshape(pvalues, shape))
+        return replace(found, wald=statistic, statistic=statistic, K=K)
 
 # %% ../../nbs/simulation/04_scans.ipynb #f2beace7
 def robust_search(fit: Fit) -> RobustSearch:
@@ -124,7 +132,7 @@ class Noted:
     def infer(self, fit: Fit) -> Inference:
         """Test one sample."""
         pvalue = SeriesF().infer(fit).pvalue
-        notes = cautions(fit, ["x"] * len(fit.design.regressors), "series", pvalue)
+        notes = cautions(fit, ["x"] * len(fit.design.regressors), SeriesF(), pvalue)
         return only_pvalue((1.0 if notes else pvalue) if self.silent else float(not notes))
 
 # %% ../../nbs/simulation/04_scans.ipynb #c6
@@ -134,6 +142,8 @@ def _untied(scan: Inference) -> Inference:
 
 class RankedScan(Scanned):
     """A scan whose tied p-values are ordered by the statistic."""
+
+    broadcasts: ClassVar[bool] = True
 
     def infer(self, fit: Fit) -> Inference:
         """Scan a stack of replications."""
