@@ -5,8 +5,8 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint lab export docs bench studies
 
-demo: $(VENV)/has-core ## test Okun's law for a break at 1984Q1
-	$(BIN)/chowlit macro "dunemp ~ gdp_growth" --break 1984Q1
+demo: $(VENV)/has-core ## find the break in the Nile's flow, and draw it in nile.png
+	$(BIN)/chowlit nile "volume ~ 1" --find-breaks --plot nile.png
 
 test: $(VENV)/has-test ## pytest, which also runs every notebook and the sync check
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
@@ -20,11 +20,8 @@ lint: $(VENV)/has-lint
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) nbs/index.ipynb
 
-export: $(VENV)/has-test ## after editing a notebook: modules, stored outputs, README
-	$(BIN)/nbdev-export
-	TQDM_DISABLE=1 $(BIN)/nbdev-test --save
-	$(BIN)/nbdev-clean
-	$(BIN)/python tools/readme.py
+export: $(VENV)/has-test ## modules, README, and changed notebooks; NB=path reruns one, ALL=1 all
+	$(BIN)/python tools/export.py $(NB) $(if $(ALL),--all)
 
 docs: $(VENV)/has-docs ## the site, in _docs/
 	$(BIN)/python tools/build_site.py

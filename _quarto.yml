@@ -1,4 +1,5 @@
 # The site's title, folder and order. `make docs` reads them; Quarto itself can too.
+# A folder's pages are numbered in reading order, so Jupyter lists them as the site does.
 project:
   type: website
   output-dir: _docs
@@ -16,38 +17,37 @@ website:
     contents:
       - nbs/index.ipynb
       - section: Guide
-        contents:
-          - nbs/guide/0[1-7]_*.ipynb
-          - nbs/guide/1*.ipynb
-          - nbs/guide/0[89]_*.ipynb
+        contents: nbs/guide/*.ipynb
       - section: The paper
         contents: nbs/theory/*.ipynb
       - section: The robust test
-        contents:
-          - nbs/resampling/*.ipynb
-          - nbs/methods/15_*.ipynb
-      - section: Other tests at known dates
-        contents: nbs/methods/0[1-8]_*.ipynb
+        contents: nbs/resampling/*.ipynb
+      - section: More tests at known dates
+        contents: nbs/methods/0*.ipynb
       - section: Unknown dates
-        contents: nbs/search/*.ipynb
+        contents: nbs/search/0*.ipynb
+      - section: Stability and forecasts
+        contents: nbs/search/1*.ipynb
       - section: Other models
         contents: nbs/models/*.ipynb
-      - section: The engine
-        contents: nbs/engine/*.ipynb
+      - section: Case studies
+        contents: nbs/cases/*.ipynb
       - section: Reference
         contents:
-          - nbs/reference/0[1-35]_*.ipynb
+          - nbs/reference/0[1-6]_*.ipynb
           - section: The rest of the source
-            href: nbs/reference/04_source.ipynb
+            href: nbs/reference/07_source.ipynb
             contents:
               - section: core
                 contents: nbs/core/*.ipynb
+              - section: engine
+                contents: nbs/engine/*.ipynb
               - section: inputs
                 contents: nbs/inputs/*.ipynb
               - section: methods
-                contents:
-                  - nbs/methods/09_*.ipynb
-                  - nbs/methods/1[0-4]_*.ipynb
+                contents: nbs/methods/1*.ipynb
+              - section: search
+                contents: nbs/search/2*.ipynb
               - section: files
                 contents: nbs/files/*.ipynb
               - section: results

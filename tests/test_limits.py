@@ -81,7 +81,7 @@ def test_a_slow_scan_shows_a_progress_bar(monkeypatch, capsys):
     assert not capsys.readouterr().err
     monkeypatch.setattr(progress, "PATIENCE", 0)
     cl.scan_test(Y[:300], rng=2, reps=3000)
-    assert "null law" in capsys.readouterr().err
+    assert "null distribution" in capsys.readouterr().err
 
 
 def test_the_papers_rule_with_many_regressors():

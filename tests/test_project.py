@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import sysconfig
 from configparser import ConfigParser
 from pathlib import Path
 
+import nbformat
 import pytest
 from conftest import ROOT
 
@@ -102,3 +104,33 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         f"{tmp_path / 'site/chowlit/__init__.py'} {settings['chowlit']['version']}" in printed
     )
     assert "1984Q1 to 2009Q3" in printed and list((tmp_path / "site").glob("*/chowlit*"))
+
+
+def test_export_reruns_only_what_changed_and_keeps_what_fails(tmp_path):
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    (tmp_path / "nbs").mkdir()
+    (orphan := tmp_path / "chowlit/gone.py").parent.mkdir()
+    orphan.touch()
+
+    def write(name, *sources):
+        cells = list(map(nbformat.v4.new_code_cell, sources))
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / f"nbs/{name}.ipynb")
+
+    def export(*arguments):
+        command = [sys.executable, ROOT / "tools/export.py", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return done.returncode, sorted(re.findall(r"ran nbs.(\w+)", done.stdout))
+
+    write("index", "print(6 * 7)")
+    write("a", "#| default_exp a", "#| export\nX = 1")
+    write("b", "1 / 0")
+    broken = (tmp_path / "nbs/b.ipynb").read_bytes()
+    assert export() == (1, ["a", "index"]) and (tmp_path / "nbs/b.ipynb").read_bytes() == broken
+    assert "42" in (tmp_path / "README.md").read_text() and not orphan.exists()
+    write("a", "#| default_exp a", "#| export\nX = 2")
+    assert (
+        export("nbs/a.ipynb") == (0, ["a"])
+        and "X = 2" in (tmp_path / "chowlit/a.py").read_text()
+    )
+    write("b", "1 / 1")
+    assert export() == (0, ["b"])

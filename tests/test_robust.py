@@ -372,3 +372,8 @@ def test_the_command_words_its_notes_as_flags(command):
     rows = "".join(f"{value}\n" for value in Y + 30 * (TIME / 120 - 0.5) ** 2)
     printed = " ".join(command("y\n" + rows, "y ~ 1", "--find-breaks").split())
     assert "Try --find-breaks with --trend 2 and --fixed trend,trend2." in printed
+
+
+def test_a_long_sample_does_not_blind_the_cusum():
+    y = np.random.default_rng(5).normal(size=3000) + (np.arange(3000) // 1000 == 1)
+    assert cl.stability_test(y).pvalue < 0.01

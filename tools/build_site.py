@@ -20,9 +20,12 @@ from sphinx.cmd.build import build_main
 import chowlit
 
 ROOT = Path(__file__).parents[1]
+REFERENCES = Path("reference/03_references.ipynb")
+NAME = r"(?:van\sder\s)?[A-Z]\w+(?:-[A-Z]\w+)?"
+WORK = rf"{NAME}(?:\sand\s{NAME}|\set\sal\.)?\s\(\d{{4}}[a-z]?\)"
 LABEL = (
     r"(?:Assumptions?|Lemma|Theorem|Proposition|Corollary)\s[A-Z]?\d+(?:\.\d+)?(?:\s\([a-z]\))?"
-    r"|[A-Z][a-z]+(?:-[A-Z][a-z]+)?(?:\sand\s[A-Z][a-z]+)?\s\(\d{4}\)"
+    rf"|{WORK}"
 )
 NOT_PROSE = r"(?m:^#.*$)|(?s:```.*?```)|`[^`]*`|\[[^\]$]*\]\([^)]*\)"
 
@@ -150,10 +153,19 @@ def sidebar_cells(contents: list, page: str = "index") -> dict[str, list[dict]]:
     return cells
 
 
+def with_references(notebook: dict) -> dict:
+    """Turn the list that the references page prints into text, whose headings can be linked."""
+    *cells, listing = notebook["cells"]
+    return notebook | {
+        "cells": [*cells, markdown("".join(listing["outputs"][0]["data"]["text/markdown"]))]
+    }
+
+
 def main() -> int:
     config, source = yaml.safe_load((ROOT / "_quarto.yml").read_bytes()), ROOT / "nbs"
     paths = [path for path in source.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
     pages = {path.relative_to(source): json.loads(path.read_bytes()) for path in paths}
+    pages[REFERENCES] = with_references(pages[REFERENCES])
     labels, output = find_labels(pages), ROOT / config["project"]["output-dir"]
     extras = sidebar_cells(config["website"]["sidebar"]["contents"]) | {"01_api": api_cells()}
     with tempfile.TemporaryDirectory() as folder:

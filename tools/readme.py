@@ -1,4 +1,4 @@
-"""Write README.md, and its picture, from nbs/index.ipynb and that notebook's stored outputs."""
+"""Make README.md, and its picture, from nbs/index.ipynb and that notebook's stored outputs."""
 
 import base64
 import json
@@ -27,7 +27,9 @@ def render(root: Path = ROOT) -> dict[str, bytes]:
             data = output.get("data", {})
             if "image/png" in data:
                 files[PICTURE] = base64.b64decode("".join(data["image/png"]))
-                blocks.append(f"![The data, and the fit before and after the break]({PICTURE})")
+                blocks.append(
+                    f"![The flow of the Nile, and its mean before and after the break]({PICTURE})"
+                )
             elif "text/markdown" in data:
                 blocks.append("".join(data["text/markdown"]))
             else:
@@ -35,8 +37,3 @@ def render(root: Path = ROOT) -> dict[str, bytes]:
                     f"```text\n{''.join(output.get('text') or data['text/plain']).rstrip()}\n```"
                 )
     return {"README.md": ("\n\n".join(blocks) + "\n").encode(), **files}
-
-
-if __name__ == "__main__":
-    for path, contents in render().items():
-        (ROOT / path).write_bytes(contents)

@@ -129,6 +129,19 @@ def find_breaks(
     -------
     BreaksResult
 
+    See Also
+    --------
+    scan_test : The sup-Wald test and its path.
+    chow_test : Intervals for the changes at given dates.
+
+    References
+    ----------
+    Bai and Perron (1998), Econometrica 66, 47-78.
+
+    Bai and Perron (2003), Journal of Applied Econometrics 18, 1-22.
+
+    Bai (1997b), Review of Economics and Statistics 79, 551-563.
+
     Examples
     --------
     >>> import chowlit as cl

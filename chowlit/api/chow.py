@@ -117,11 +117,27 @@ def chow_test(
     ValueError, TypeError
         If the input is unusable. The message names the cause.
 
+    See Also
+    --------
+    scan_test : One break at an unknown date.
+    find_breaks : The number of breaks and their dates.
+    compare : Several methods side by side.
+
+    References
+    ----------
+    Sun and Wang (2019), arXiv:1911.03771.
+
+    Chow (1960), Econometrica 28, 591-605.
+
     Examples
     --------
     >>> import chowlit as cl
-    >>> cl.chow_test("volume ~ 1", data=cl.load_dataset("nile"), break_date=1899).break_index
-    28
+    >>> nile = cl.load_dataset("nile")
+    >>> result = cl.chow_test("volume ~ 1", data=nile, break_date=1899)
+    >>> result.break_index, result.pvalue < 0.001
+    (28, True)
+    >>> result.tidy().change.round().item()
+    -248.0
     """
     procedure = read_method(method)
     sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)

@@ -102,6 +102,28 @@ def compare(
         ``wald`` and ``K``, and any ``tuning`` of your own methods. ``to_latex()``
         and ``to_markdown()`` format it for a paper. ``attrs["notes"]``, which is shown with the
         table, has the cautions and names any method left out.
+
+    See Also
+    --------
+    chow_test : One method, with estimates and intervals.
+
+    References
+    ----------
+    Chow (1960), Econometrica 28, 591-605.
+
+    MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
+
+    Newey and West (1987), Econometrica 55, 703-708.
+
+    Sun and Wang (2019), arXiv:1911.03771.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> okun = {"y": "dunemp ~ gdp_growth", "data": cl.load_dataset("macro")}
+    >>> table = cl.compare(**okun, break_date="1984Q1", methods=["classical", "series"])
+    >>> table.pvalue.round(2).to_dict()
+    {'classical': 0.09, 'series': 0.22}
     """
     if method is not None and methods is not None:
         raise TypeError("Give methods or method, not both.")

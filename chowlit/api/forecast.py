@@ -101,6 +101,24 @@ def forecast_test(
     Returns
     -------
     ForecastResult
+
+    See Also
+    --------
+    chow_test : A new regime that is long enough to fit.
+    stability_test : A change anywhere in the sample.
+
+    References
+    ----------
+    Andrews (2003), Econometrica 71, 1661-1694.
+
+    Chow (1960), Econometrica 28, 591-605.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> flow = cl.load_dataset("nile").loc[:1902]
+    >>> cl.forecast_test(flow, break_date=1899, method="chow").df
+    (4, 27)
     """
     test = FORECAST_TESTS[one_of(method, "method", FORECAST_TESTS)]
     model = read_model(read_columns(y, X, data, time), constant, 0, missing)

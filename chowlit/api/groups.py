@@ -181,6 +181,26 @@ def group_test(
     Returns
     -------
     GroupResult
+
+    See Also
+    --------
+    chow_test : Regimes in time, whose errors may be autocorrelated.
+
+    References
+    ----------
+    Chow (1960), Econometrica 28, 591-605.
+
+    Davidson and Flachaire (2008), Journal of Econometrics 146, 162-169.
+
+    Cameron et al. (2008), Review of Economics and Statistics 90, 414-427.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> data = {"wage": [10, 11, 12, 15, 16, 17], "region": ["north"] * 3 + ["south"] * 3}
+    >>> result = cl.group_test("wage ~ 1", data=data, groups="region", method="classical")
+    >>> round(result.statistic, 1), result.df
+    (37.5, (1, 4))
     """
     columns, table, order = _read(y, X, data, time)
     check_plain(columns.estimator, "A comparison of groups")

@@ -239,6 +239,26 @@ def scan_test(
     Returns
     -------
     ScanResult
+
+    See Also
+    --------
+    find_breaks : Any number of breaks.
+    chow_test : A date that is known beforehand.
+
+    References
+    ----------
+    Quandt (1960), Journal of the American Statistical Association 55, 324-330.
+
+    Andrews (1993), Econometrica 61, 821-856.
+
+    Andrews and Ploberger (1994), Econometrica 62, 1383-1414.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> scan = cl.scan_test("volume ~ 1", data=cl.load_dataset("nile"), method="robust")
+    >>> scan.break_date, scan.pvalue < 0.05
+    (1899, True)
     """
     null = scan_null(procedure := read_method(method))
     one_of(functional, "functional", FUNCTIONALS)

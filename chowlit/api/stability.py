@@ -72,6 +72,28 @@ def stability_test(
     Returns
     -------
     StabilityResult
+
+    See Also
+    --------
+    find_breaks : Date the changes.
+    forecast_test : A change in the last few observations.
+
+    References
+    ----------
+    Brown et al. (1975), Journal of the Royal Statistical Society B 37, 149-163.
+
+    Ploberger and Krämer (1992), Econometrica 60, 271-285.
+
+    Nyblom (1989), Journal of the American Statistical Association 84, 223-230.
+
+    Hansen (1992), Journal of Policy Modeling 14, 517-533.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> result = cl.stability_test(cl.load_dataset("nile"), robust=False)
+    >>> round(result.statistic, 2), int(result.path.idxmax())
+    (2.95, 1898)
     """
     test, robust = (
         FLUCTUATIONS[one_of(method, "method", FLUCTUATIONS)],

@@ -26,6 +26,16 @@ def legendre_basis(T: int, K: int) -> Array:
     -------
     ndarray, shape (T, K)
         Columns that tend to sqrt(2j + 1) P_j(2r - 1) as T grows.
+
+    See Also
+    --------
+    fourier_basis, cosine_basis : Other families.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> cl.legendre_basis(3, 1).round(3).tolist()
+    [[-1.225], [0.0], [1.225]]
     """
     check_basis_size(T, K)
     grid, rows = np.linspace(-1, 1, T), np.ones((K + 1, T))

@@ -73,6 +73,18 @@ def orthonormalize(basis: Any, break_index: int) -> Array:
     -------
     ndarray, shape (T, K)
         Column j combines the first j columns of `basis`.
+
+    See Also
+    --------
+    inner_product, fourier_basis
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import chowlit as cl
+    >>> Phi = cl.orthonormalize(cl.fourier_basis(100, 4), break_index=40)
+    >>> np.allclose(cl.inner_product(Phi, Phi, 40), np.eye(4))
+    True
     """
     given = time_series(basis, "basis")
     vectors, breaks = given.reshape(len(given), -1), (inside_sample(break_index, len(given)),)

@@ -218,6 +218,21 @@ def f_inference(
     Returns
     -------
     Inference
+
+    See Also
+    --------
+    Method : What a method of your own may define.
+    Fit.in_units : The changes and scores in your own units.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> class White:
+    ...     def infer(self, fit):
+    ...         T = fit.design.T
+    ...         return cl.f_inference(fit, fit.scores @ fit.scores.T / T**2, df=T - 2)
+    >>> cl.chow_test(cl.load_dataset("nile"), break_date=1899, method=White()).df
+    (1, 98)
     """
     if fit.working is not None:
         fit, covariance = fit.working, fit.to_working(covariance)

@@ -16,13 +16,13 @@ from ..engine.inference import SINGULAR, Inference, StudentT, f_inference
 from ..engine.moments import largest, leading_moments
 from ..engine.regression import Fit
 from ..engine.smoothing import apply_rule, check_K
-from .hc import LEAST_SHARE, unexplained_share
+from .hc import LEAST_SHARE, one_minus_leverage
 from .several_breaks import pooled_scores
 
 # %% ../../nbs/methods/04_welch.ipynb #c8
 def regime_variances(fit: Fit, counts: list[Any]) -> Array:
     """Return each regime's part of the covariance of the changes, along the first axis."""
-    T, share, parts = fit.design.T, np.maximum(unexplained_share(fit), LEAST_SHARE), []
+    T, share, parts = fit.design.T, np.maximum(one_minus_leverage(fit), LEAST_SHARE), []
     for regime, K in zip(regimes(T, fit.design.breaks), counts):
         size = regime.stop - regime.start
         scores = fit.scores[..., regime] * ((1 - 1 / size) / share[..., None, regime])

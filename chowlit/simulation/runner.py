@@ -230,6 +230,17 @@ def size_study(
         One row for each scenario and method, with ``size``, its Monte Carlo standard error
         ``mc_error``, and ``mean_K``. ``mean_tuning`` averages the first number in a method's own
         tuning values, if it reports any.
+
+    See Also
+    --------
+    power_study : The same samples with a break.
+
+    Examples
+    --------
+    >>> from chowlit.simulation import paper_design, size_study
+    >>> study = size_study(paper_design(200, rho=0.6), ["classical", "series"], reps=500)
+    >>> (study["size"] < 0.1).tolist()
+    [False, True]
     """
     alpha, records = proportion(alpha, "alpha"), []
     for labels, (pvalues,), (tuning,) in _run(
@@ -279,6 +290,17 @@ def power_study(
         One row for each scenario, method and shift, with the test's ``size``, its raw ``power``
         and its size-``adjusted_power``. ``size_error``, ``power_error`` and ``adjusted_error``
         are their Monte Carlo standard errors.
+
+    See Also
+    --------
+    size_study
+
+    Examples
+    --------
+    >>> from chowlit.simulation import paper_design, power_study
+    >>> study = power_study(paper_design(100), shifts=[0.1, 2], reps=200)
+    >>> (study.power > 0.9).tolist()
+    [False, True]
     """
     alpha, sizes, records = proportion(alpha, "alpha"), np.ravel(shifts).astype(float), []
     if not len(sizes) or not np.isfinite(sizes).all():

@@ -16,7 +16,7 @@ from ..engine.inference import Inference, simulated_pvalue
 from ..engine.paths import Regression
 from ..engine.regression import Fit, fit_design, make_design
 from ..methods.cautions import cautions
-from ..methods.names import read_method
+from ..methods.names import method_name, read_method
 from ..methods.newey_west import NeweyWest, bartlett_sum
 from ..methods.series import SeriesF
 from ..search.null_distribution import FUNCTIONALS, summarise
@@ -63,6 +63,11 @@ class Scanned:
     reps: int | None = None
     broadcasts: ClassVar[bool] = True
     shares_draws: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        """The label of a study's row."""
+        return f"{method_name(read_method(self.method))} {self.functional}"
 
     @property
     def needs(self) -> tuple[str, ...]:

@@ -22,6 +22,16 @@ def fourier_basis(T: int, K: int) -> Array:
     -------
     ndarray, shape (T, K)
         Cosine and sine in turn, for j = 1, 2, ...
+
+    See Also
+    --------
+    cosine_basis, legendre_basis : Other families.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> cl.fourier_basis(4, 2)[0].round(3).tolist()
+    [0.0, 1.414]
     """
     check_basis_size(T, K)
     r, j = np.arange(1, T + 1) / T, np.arange(K) // 2 + 1  # j is 1, 1, 2, 2, ...
@@ -43,6 +53,16 @@ def cosine_basis(T: int, K: int) -> Array:
     -------
     ndarray, shape (T, K)
         One column for each of j = 1, ..., K.
+
+    See Also
+    --------
+    fourier_basis, legendre_basis : Other families.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> cl.cosine_basis(2, 1).round(3).tolist()
+    [[1.0], [-1.0]]
     """
     check_basis_size(T, K)
     r, j = (np.arange(1, T + 1) - 0.5) / T, np.arange(1, K + 1)

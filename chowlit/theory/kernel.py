@@ -27,6 +27,16 @@ def ct_matrix(T: int, break_index: int) -> Array:
     Returns
     -------
     ndarray, shape (T, T)
+
+    See Also
+    --------
+    inner_product : The same inner product, without the matrix.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> cl.ct_matrix(4, 2)[0].tolist()
+    [8.0, -8.0, 0.0, 0.0]
     """
     T = whole_number(T, "T", 2)
     check_fits(T, T, "C_T", "inner_product and orthonormalize work without it.")
@@ -51,6 +61,16 @@ def inner_product(a: Any, b: Any, break_index: int) -> Any:
     -------
     float or ndarray
         The inner product of every column of `a` with every column of `b`.
+
+    See Also
+    --------
+    orthonormalize : Gram-Schmidt under this inner product.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> float(cl.inner_product([1, 0, 0, 0], [1, 0, 0, 0], break_index=2))
+    0.5
     """
     a, b = same_dates(a=a, b=b)
     T, n = len(a), inside_sample(break_index, len(a))

@@ -27,6 +27,16 @@ def series_variance(scores: Any, basis: Any) -> Array:
     ndarray, shape (p, p)
         The average over the bases of ``z z'``, where ``z = scores' basis / sqrt(T)``.
         One series of shape (T,) gives a scalar.
+
+    See Also
+    --------
+    fourier_basis, orthonormalize
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> float(cl.series_variance([1, 1, -1, -1], [1, 1, -1, -1]))
+    4.0
     """
     v, Phi = same_dates(scores=scores, basis=basis)
     T = len(v)
