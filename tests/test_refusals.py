@@ -116,7 +116,6 @@ def test_chow_test(change, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        *[({"method": m}, "does not support") for m in ("chi2", "simulated", "welch")],
         ({"trend": 1}, "does not support trend"),
         ({"alternative": "less", "restriction": "a"}, "one-sided"),
         ({"trim": 0.5}, "trim must lie"),

@@ -26,12 +26,11 @@ from ..core.text import listed
 from ..engine.factorisations import coefficients_of
 from ..engine.regression import split_regressors
 from ..inputs.sample import read_columns
-from ..resampling.predetermined import FALLBACK
 from ..results.breaks import AnyBreak, BreaksResult
 from ..search.counting import RULES_FOR_COUNT, criteria, robust_count, sequential_count
 from ..search.diagnostics import edge_note, search_notes
 from ..search.partitions import MOST_PARTITIONED, find_partitions
-from ..search.robust import USUAL_COUNT, RobustSearch, room_for
+from ..search.robust import USUAL_COUNT
 
 # %% ../../nbs/api/08_find_breaks.ipynb #daadf4a9
 def _room(model: Model, trim: float, count: int | None, max_count: int) -> tuple[int, int]:
@@ -53,6 +52,8 @@ def _room(model: Model, trim: float, count: int | None, max_count: int) -> tuple
         "count": 0 if count is None else whole_number(count, "count", 0),
         "max_count": most * (most > USUAL_COUNT),
     }
+    if asked["count"] > most != USUAL_COUNT:
+        raise ValueError(f"count={count} is above max_count={max_count}. Leave max_count out.")
     for name, number in asked.items():
         if number > feasible:
             raise ValueError(
@@ -78,11 +79,18 @@ def _estimates(model: Model, breaks: Breaks) -> tuple[Any, Array]:
     return pd.DataFrame(columns, index), coefficients_of(sample.y, split) @ split
 
 
-def _warnings(table: Any, count: int, coefficients: Any, room_for_more: bool) -> list[str]:
+def _warnings(
+    table: Any, count: int, coefficients: Any, room_for_more: bool, fixed: bool
+) -> list[str]:
+    cause = (
+        "With fixed regressors"
+        if fixed
+        else "As so long a sample was searched on a coarse grid of dates, and these then refined"
+    )
     unknown = coefficients.index[coefficients.isna().any(axis=1)]
     at_limit = room_for_more and 0 < count == len(table) - 1
     notes = {
-        "With fixed regressors, the best partition for two or more breaks is not certain: the "
+        f"{cause}, the best partition for two or more breaks is not certain: the "
         "search may have stopped at a local optimum.": not table.certain[count],
         f"Some regime cannot tell the coefficient of {listed(map(repr, unknown))}, which is collinear "
         "there. Hold such a regressor with fixed=.": len(unknown),
@@ -150,18 +158,14 @@ def find_breaks(
     """
     select, seed = one_of(select, "select", RULES_FOR_COUNT), seed_from(rng)
     model = read_model(read_columns(y, X, data, time), constant, trend, missing, fixed)
-    (h, most), regression, sample = (
-        _room(model, trim, count, max_count),
-        model.regression(),
-        model.sample,
-    )
-    T, partitions = len(sample.y), find_partitions(regression, h, most)
-    search = RobustSearch(regression, room_for(regression, range(h, T - h + 1), most))
+    h, most = _room(model, trim, count, max_count)
+    test, sample, T = AnyBreak(model, h, most, seed), model.sample, len(model.sample.y)
+    search, regression = test.search, test.search.regression
+    partitions = find_partitions(regression, h, most)
     table = pd.DataFrame(
         {"break_index": [tuple(map(sample.position, breaks)) for breaks in partitions]}
         | criteria(search, partitions)
     ).rename_axis("count")
-    test = AnyBreak(model, h, most, seed)
     rules: dict[str, Callable[[], int]] = {
         "robust": lambda: robust_count(test.outcome[0], table.robust.to_numpy()),
         "bic": lambda: int(table.bic.argmin()),
@@ -174,7 +178,7 @@ def find_breaks(
     coefficients, fitted = _estimates(model, breaks)
     room_for_more = count is None and (most + 2) * h <= T
     if count is None:
-        doubts = [FALLBACK] * (select == "robust" and not search.exogenous)
+        doubts = list(search.notes) if select == "robust" else []
         doubts += search_notes(search, breaks, int(max_count), sample.when)
     else:
         doubts = list(filter(None, [edge_note(breaks, search.room, T, sample.when)]))
@@ -187,7 +191,13 @@ def find_breaks(
         select=select if count is None else "given",
         nobs=T,
         shortest=h,
-        notes=(*sample.notes, *doubts, *_warnings(table, chosen, coefficients, room_for_more)),
+        notes=(
+            *sample.notes,
+            *doubts,
+            *_warnings(
+                table, chosen, coefficients, room_for_more, bool(model.hypothesis.fixed)
+            ),
+        ),
         _model=model,
         _breaks=breaks,
         _fitted=fitted,

@@ -114,26 +114,26 @@ class Method(Protocol):
 
     Everything else is optional, and is asked of the object.
 
-    Attributes
-    ----------
-    name, title, source : str
+    Notes
+    -----
+    ``name``, ``title``, ``source``
         A short label, the heading of a report, and the work to cite.
-    needs : tuple of str
-        What the model must offer beyond `change` and `scores`: "time order", "leverages",
-        "least-squares residuals" or "plain least squares". By default, nothing.
-    assumes : tuple of str
+    ``needs``
+        A tuple of what the model must offer beyond `change` and `scores`: "time order",
+        "leverages", "least-squares residuals" or "plain least squares". By default, nothing.
+    ``assumes``
         Which of "short memory" and "one variance" to check, with a note if they look wrong.
-    broadcasts : bool
+    ``broadcasts``
         Whether ``infer`` takes a stack of replications, which makes simulations quicker.
-    path : callable
-        ``path(regression, dates)`` gives a scan the Wald statistic at every date at once. It may
-        return NaN at some dates, or None, and the scan then refits there.
-    scan_null : str
+    ``path(regression, dates)``
+        It gives a scan the Wald statistic at every date at once. It may return NaN at some
+        dates, or None, and the scan then refits there.
+    ``scan_null``
         Where a scan's p-value comes from. "bootstrap", the default, suits any statistic. "chi2"
         is the quicker limit of Andrews (1993), for a consistent estimate of the covariance.
         "fixed-K" and "robust" are for `SeriesF` and `Robust`.
-    rng : seed
-        If it is a dataclass's field, a simulation study sets it.
+    ``rng``
+        A seed. If it is a dataclass's field, a simulation study sets it.
     """
 
     def infer(self, fit: Fit) -> Inference:

@@ -7,11 +7,11 @@ __all__ = ['OWN_WEIGHTS', 'BLOCK', 'wild_weights', 'WildBootstrap']
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, gram, thinned
 from ..core.regimes import regimes
 from ..engine.factorisations import orthonormal_rows
 from ..engine.regression import Fit
@@ -33,23 +33,23 @@ def _stacks(columns: Array, clusters: Array | None) -> Iterator[Array]:
 
 def _times(stack: Array, matrix: Array) -> Array:
     """Return `stack @ matrix` by one product, and not one for each cluster."""
-    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:2], -1)
+    return (thinned(stack.reshape(-1, len(matrix))) @ matrix).reshape(*stack.shape[:2], -1)
 
 
-def _weight_root(scores: Array) -> Array:
-    """Step 2: return a square root of W, of unit size."""
-    values, vectors = np.linalg.eigh(scores.T @ scores)
-    values = np.maximum(values / values[-1], np.finfo(float).eps)
-    leverages = np.square(scores @ vectors) @ (values.sum() / values) / np.square(scores).sum()
+def _weight_root(sums: Any, tested: Array) -> Array:
+    """Step 2: return a square root of W, of unit size. The scores are `sums @ tested.T`."""
+    values, vectors = np.linalg.eigh(tested @ gram(sums, sums) @ tested.T)
+    values = np.maximum(values, values[-1] * np.finfo(float).eps)
+    leverages = np.square(sums @ (tested.T @ vectors)) @ (1 / values)
     noise = min(1, leverages @ leverages / math.sqrt(2 * len(values)))
-    root = vectors * values ** ((noise - 1) / 2)
+    root = vectors * (values / values[-1]) ** ((noise - 1) / 2)
     return root.T / np.linalg.norm(root)
 
 # %% ../../nbs/methods/08_wild.ipynb #4937c108
 class _Terms(NamedTuple):
     """What the draws need. An axis of length 2 has the residuals' part, then the gap's."""
 
-    linear: Array  # (clusters, 2, 2, k): t, then G B'B t
+    linear: Any  # (clusters, 2 * 2 * k): t, then G B'B t; sparse if the groups are many
     square: Array  # (clusters, 2, 2): the cross-products of B t
     refit: Array  # (k, k): the sum of G B'B G
     root: Array  # (q, k): B
@@ -64,21 +64,25 @@ def _terms(
     direction = change @ tested / gap if gap else tested[0]
     columns = np.column_stack([frame.T, residuals, direction @ frame])
     stacks = [(stack[..., :k], stack[..., k:]) for stack in _stacks(columns, clusters)]
-    sums = np.concatenate([parts.mT @ F for F, parts in stacks])
-    root = _weight_root((sums[:, 0] + gap * sums[:, 1]) @ tested.T) @ tested
-    linear, square, refit = [], [], np.zeros((k, k))
+    sums = np.concatenate([np.einsum("cr,crk->ck", parts @ [1, gap], F) for F, parts in stacks])
+    root = _weight_root(thinned(sums), tested) @ tested
+    linear, square, refit, variance = [], [], np.zeros((k, k)), 0.0
     for F, parts in stacks:
-        A, B = _times(F, tested.T), _times(F, root.T)
+        hat, inner = (
+            _times(F, np.eye(k) - tested.T @ tested) @ F.mT,
+            _times(F, root.T @ root) @ F.mT,
+        )
         # The ridge matters only at a leverage of one, where the residual is zero anyway.
-        share = (1 + LEAST_SHARE) * np.eye(F.shape[1]) - F @ F.mT + A @ A.mT
+        share = (1 + LEAST_SHARE) * np.eye(F.shape[1]) - hat
         errors = parts / share if F.shape[1] == 1 else np.linalg.solve(share, parts)
-        inner = B @ B.mT
-        pulled = inner @ F
-        linear.append(np.stack([errors.mT @ F, errors.mT @ pulled], axis=1))
+        weights = np.concatenate([errors, inner @ errors], axis=-1)
+        linear.append((weights.mT @ F).reshape(len(F), -1))
         square.append(errors.mT @ inner @ errors)
-        refit += F.reshape(-1, k).T @ pulled.reshape(-1, k)
-    observed = np.square(root @ direction).sum() / np.square(sums[:, 0] @ root.T).sum()
-    return _Terms(np.concatenate(linear), np.concatenate(square), refit, root, observed)
+        refit += gram(thinned(F.reshape(-1, k)), thinned((inner @ F).reshape(-1, k)))
+        variance += np.einsum("cr,crs,cs->", parts[..., 0], inner, parts[..., 0])
+    observed = np.square(root @ direction).sum() / variance
+    joined = thinned(linear[0] if len(linear) == 1 else np.concatenate(linear))
+    return _Terms(joined, np.concatenate(square), refit, root, observed)
 
 # %% ../../nbs/methods/08_wild.ipynb #71924e3a
 OWN_WEIGHTS = 500, 10  # this many clusters, and so many more for each coefficient
@@ -98,15 +102,15 @@ def _draws(terms: _Terms, gap: float, reps: int, seed: int) -> tuple[Array, Arra
     # In single precision, so that rounding error does not reorder equal clusters.
     order = np.argsort(-np.float32(influence / influence.max()), kind="stable")
     own, rest = np.split(order, [OWN_WEIGHTS[0] + OWN_WEIGHTS[1] * k])
-    linear, square = terms.linear.reshape(len(order), -1), terms.square.reshape(-1, 4)
+    linear, square = terms.linear, terms.square.reshape(-1, 4)
     own_linear, rest_linear, rest_square = linear[own], linear[rest], square[rest].sum(axis=0)
-    if len(rest) > 4 * k:  # fewer rows with the same cross-products
-        values, vectors = np.linalg.eigh(rest_linear.T @ rest_linear)
+    if len(rest) > max(4 * k, k * k // 8):  # fewer rows with the same cross-products
+        values, vectors = np.linalg.eigh(gram(rest_linear, rest_linear))
         rest_linear = vectors * np.sqrt(np.abs(values)) @ vectors.T
     numerators, denominators = [], []
     for start in range(0, reps, BLOCK):
         v = wild_weights(rng, len(own), min(BLOCK, reps - start)).T
-        sums = v @ own_linear + rng.normal(size=(len(v), len(rest_linear))) @ rest_linear
+        sums = v @ own_linear + rng.normal(size=(len(v), rest_linear.shape[0])) @ rest_linear
         t, pull = sums.reshape(-1, 2, 2, k).swapaxes(0, 1)
         change = _times(t, terms.root.T)
         numerators.append(change @ change.mT)

@@ -89,14 +89,14 @@ class Process:
 
         `width` is the number of series that the caller will hold for each draw.
         """
-        from scipy.signal import lfilter
-
         X, rows = self.regressors, [link.row for link in self.feedback]
         width = max(width, len(X) * bool(rows))
         blocks = self.errors.draws(rng, reps, max(1, BLOCK // (width * len(self.y))))
         if not rows:  # the statistics do not depend on the coefficients, so errors will do
             yield from ((u, X) for u in blocks)
             return
+        from scipy.signal import lfilter  # slow to import, and seldom needed
+
         remainder = self.y - self.phi @ X[rows]
         others = (
             orthonormal_rows(np.delete(X, rows, axis=0))[1] if len(X) > len(rows) else X[:0]

@@ -199,8 +199,16 @@ class Posterior:
     @property
     def favours_white_noise(self) -> bool:
         """Whether no single candidate has more weight than white noise."""
-        row, point = np.divmod(self.shared[:, :-1].argmax(), self.grid.shape[1])
+        row, point = self._mode()
         return not (row or self.grid[:3, point].any())
+
+    def _mode(self) -> Array:
+        return np.array(divmod(self.shared[:, :-1].argmax(), self.grid.shape[1]))
+
+    def likeliest_amplitudes(self, T: int) -> Array:
+        """Return the square root of the single spectrum with the most weight."""
+        row, point = self._mode()[:, None]
+        return self.amplitudes(row, point, T)[0][0]
 
     def amplitudes(self, filters: Array, points: Array, T: int) -> tuple[Array, Array]:
         """Return the square roots of the distinct spectra at these places, and each place's row."""

@@ -45,15 +45,22 @@ class AnyBreak:
     seed: int
 
     @cached_property
+    def search(self) -> RobustSearch:
+        """The search behind the test, which also weighs the partitions."""
+        regression, h, T = self.model.regression(), self.shortest, len(self.model.sample.y)
+        return RobustSearch(regression, room_for(regression, range(h, T - h + 1), self.most))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "search"}
+
+    @cached_property
     def outcome(self) -> tuple[float, float, int]:
         """The p-value, the 5% critical value and the number of draws."""
-        regression, h, T = self.model.regression(), self.shortest, len(self.model.sample.y)
         if not self.most:
             return 1.0, np.inf, 0
-        search = RobustSearch(regression, room_for(regression, range(h, T - h + 1), self.most))
-        draws = search.draws(Robust().draws_for(T), self.seed)
+        draws = self.search.draws(Robust().draws_for(len(self.model.sample.y)), self.seed)
         return (
-            float(simulated_pvalue(draws, search.observed[0])),
+            float(simulated_pvalue(draws, self.search.statistic)),
             simulated_critical(draws, 0.05),
             len(draws),
         )

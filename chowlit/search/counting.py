@@ -17,7 +17,7 @@ from ..engine.paths import Regression
 from ..methods.robust import Robust
 from .costs import split_costs
 from .null_distribution import null_draws
-from .partitions import find_partitions, total_error, without_fixed
+from .partitions import find_partitions, grid_stride, total_error, without_fixed
 from .robust import RobustSearch, room_for, usual_dates
 
 # %% ../../nbs/search/06_counting.ipynb #428840fa
@@ -86,7 +86,7 @@ def criteria(search: RobustSearch, partitions: list[Breaks]) -> dict[str, Array]
         ),
         "sup_wald": wald,
         "sequential": np.array(more),
-        "certain": (np.arange(len(rss)) < 2) | (k == m),
+        "certain": (np.arange(len(rss)) < 2) | (k == m and grid_stride(T, h) == 1),
     }
 
 

@@ -18,11 +18,12 @@ from ..engine.factorisations import orthonormal_rows, span_of
 from ..engine.inference import simulated_pvalue
 from ..engine.paths import Regression
 from ..engine.regression import split_regressors
-from ..resampling.errors import error_model
+from ..resampling.errors import error_model, filtered
 from ..resampling.likelihood import Spectra, spectra_with, unweighted
-from ..resampling.predetermined import strictly_exogenous
+from ..resampling.predetermined import FALLBACK, strictly_exogenous
 from ..resampling.process import Process, make_process
 from ..resampling.spectra import COARSE, FINE, Posterior, weigh_spectra
+from .large import ON_A_GRID, date_grid, grid_ratios
 from .stepwise import Room, explained, extended, steps, stepwise
 
 # %% ../../nbs/search/04_robust_scan.ipynb #df163d81
@@ -77,12 +78,18 @@ def _untested_steps(frame: Array, untested: int, dates: Array) -> Array:
 
 
 def search_scores(
-    regression: Regression, room: Room, spectra: Spectra
+    regression: Regression,
+    room: Room,
+    spectra: Spectra,
+    found: tuple[Array, Array] | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Search a stack of responses. Return the statistic, the dates, and each count's criterion."""
+    """Search a stack of responses. Return the statistic, the dates, and each count's criterion.
+
+    `found` is the outcome of `stepwise`, if that is known.
+    """
     (frame, untested), y, m = untested_first(regression), regression.y, regression.m
     (k, T), counts = frame.shape[1:], np.arange(room.most + 1)
-    dates, Z = stepwise(y, frame, m, room)
+    dates, Z = found or stepwise(y, frame, m, room)
     full = _nested(spectra, y, Z, k, m)
     null = (
         _nested(spectra, y, _untested_steps(frame, untested, dates), k, untested)
@@ -116,12 +123,13 @@ class RobustSearch:
         return tuple(sorted(dates[dates < len(self.regression.y)].tolist()))
 
     @cached_property
+    def _stepwise(self) -> tuple[Array, Array]:
+        frame = untested_first(self.regression)[0]
+        return stepwise(self.regression.y[None], frame, self.regression.m, self.room)
+
+    @cached_property
     def _fullest(self) -> Posterior:
-        regression = self.regression
-        dates, _ = stepwise(
-            regression.y[None], untested_first(regression)[0], regression.m, self.room
-        )
-        return posterior_at(regression, self._partition(dates), COARSE)
+        return posterior_at(self.regression, self._partition(self._stepwise[0]), COARSE)
 
     @cached_property
     def exogenous(self) -> bool:
@@ -141,9 +149,11 @@ class RobustSearch:
 
     @cached_property
     def observed(self) -> tuple[float, Breaks]:
-        """The statistic, and the best partition that has a break."""
+        """The full statistic, and the best partition that has a break."""
         stack = replace(self.regression, y=self.regression.y[None])
-        (statistic,), (dates,), (criterion,) = search_scores(stack, self.room, self.spectra)
+        (statistic,), (dates,), (criterion,) = search_scores(
+            stack, self.room, self.spectra, self._stepwise
+        )
         return float(statistic), self._partition(dates[: 1 + criterion[1:].argmax()])
 
     def ratio(self, added: Array) -> float:
@@ -170,17 +180,45 @@ class RobustSearch:
         errors = error_model(posterior, y - null @ y @ null, null, frame[0])
         return make_process(errors, y, regression.regressors, regression.m)
 
+    @cached_property
+    def _grid(self) -> list[int]:
+        return date_grid(self.regression, self.room)
+
+    @cached_property
+    def _whitener(self) -> Array:
+        return 1 / self._fullest.likeliest_amplitudes(len(self.regression.y))
+
+    def _statistics(self, stack: Regression) -> Array:
+        if not self._grid:
+            return search_scores(stack, self.room, self.spectra)[0]
+        (k, T), m, y, X = self.regression.regressors.shape, stack.m, stack.y, stack.regressors
+        if self.exogenous:
+            y, X = (filtered(z, self._whitener) for z in (y, X))
+        ratios = grid_ratios(y, X, m, self._grid, self.room)
+        best = penalised(ratios, 1 + np.arange(self.room.most), m, k, T).max(axis=1)
+        return np.maximum(best + penalty(m, T), 0)
+
+    @cached_property
+    def statistic(self) -> float:
+        """What the draws are compared with."""
+        stack = replace(self.regression, y=self.regression.y[None])
+        return float(self._statistics(stack)[0]) if self._grid else self.observed[0]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the test departed from its usual form."""
+        coarse = (ON_A_GRID.format(len(self._grid)),) * bool(self._grid)
+        return (FALLBACK,) * (not self.exogenous) + coarse
+
     def draws(self, reps: int, seed: int, summary: Any = None) -> Array:
         """Return sorted draws of the statistic, or of `summary(statistics, their regressions)`."""
-        found = []
-        for y, X in self.process().samples(
-            np.random.default_rng(seed), reps, self.regression.m * 2
-        ):
+        found, width = [], 1 if self._grid and not summary else 2 * self.regression.m
+        for y, X in self.process().samples(np.random.default_rng(seed), reps, width):
             stack = replace(self.regression, y=y, regressors=X)
-            statistics = search_scores(stack, self.room, self.spectra)[0]
+            statistics = self._statistics(stack)
             found.append(summary(statistics, stack) if summary else statistics)
         return np.sort(np.concatenate(found))
 
     def pvalue(self, reps: int, seed: int) -> float:
         """Return the p-value of no break against any number."""
-        return float(simulated_pvalue(self.draws(reps, seed), self.observed[0]))
+        return float(simulated_pvalue(self.draws(reps, seed), self.statistic))

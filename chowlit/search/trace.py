@@ -16,7 +16,6 @@ from ..engine.factorisations import span_of
 from ..engine.inference import Method, shortcut
 from ..engine.paths import Regression
 from ..methods.robust import FEWER_DRAWS, Robust
-from ..resampling.predetermined import FALLBACK
 from .null_distribution import FUNCTIONALS, null_draws, summarise
 from .paths import classical_path, scan_path
 from .robust import RobustSearch, room_for
@@ -59,11 +58,11 @@ def robust_trace(
     shape = scaled(np.ones(()), regression)
     draws = search.draws(reps, seed, None if functional == "sup" else summary)
     return Trace(
-        shape * search.observed[0],
+        shape * search.statistic,
         dates[int(shape.argmax())],
         {functional: draws},
         None,
-        notes=() if search.exogenous else (FALLBACK,),
+        notes=search.notes,
         search=search,
     )
 
