@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['read_data']
 
-# %% ../../nbs/api/05_read_data.ipynb #2eef526e
+# %% ../../nbs/api/05_read_data.ipynb #c2
 import os
 import unicodedata
 from typing import Any
@@ -50,23 +50,24 @@ def read_data(
 ) -> Any:
     """Read a file into a frame indexed by its dates, as the command does.
 
-    Every option is worked out from the file if it is not given.
+    Every option is worked out from the file if it is not given. One that cannot apply to the
+    file, such as `sheet` for a CSV file, is refused.
 
     Parameters
     ----------
     path : path or open file
-        A text file, workbook (.xlsx, .xls, .ods), Stata or Parquet file, zipped or not.
+        A text file, workbook (.xlsx, .xls, .ods, XML, HTML), Stata or Parquet file, zipped or not.
     formula : str, optional
-        The model that will be tested. Its names help to find the sheet and the header, and name
-        a series that has a column for each month. It is not evaluated.
+        The model that will be tested. Its names help to find the sheet and the header, pick
+        among stacked series, and name a series that has no name. It is not evaluated.
     time : str, optional
         The column that holds the dates.
     sheet : str, optional
-        The sheet of a workbook.
+        The sheet of a workbook. A hidden one is read only if it is named.
     table : int, optional
         Which of several tables to read, counting from 1.
     frequency : "annual", "quarterly", "monthly", "weekly" or "daily", optional
-        The rows to keep, where the file has several frequencies.
+        The rows to keep, where the file has several frequencies. Nothing is averaged.
     break_date : label, optional
         The date that will be tested. Without `frequency`, its frequency is preferred.
     sep : str, optional
@@ -76,13 +77,13 @@ def read_data(
     encoding : str, optional
         The name of the text's encoding, such as "cp1250".
     dayfirst : bool, optional
-        Whether 01/02/1984 is in February.
+        Whether 01/02/1984 is in February, in the file and in a break date.
     na_values : list, optional
         Further marks for a missing value. They replace the search for codes such as -999, so
         an empty list turns that off.
     labels : str or list of str, optional
-        For a panel or groups: the columns that name them. They are kept as written, and the
-        dates stay a column.
+        For a panel or groups: the columns that name them. They are read as text in every
+        format, and the dates stay a column.
 
     Returns
     -------

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['describe_data', 'run', 'as_flags', 'main']
 
-# %% ../../nbs/command/02_main.ipynb #468ec363
+# %% ../../nbs/command/02_main.ipynb #c2
 import argparse
 import dataclasses
 import io
@@ -19,42 +19,37 @@ from typing import Any
 
 from ..api.reading import read_data
 from .options import make_parser
-from .questions import answer, questions
+from .questions import READER, answer, check_flags
 from ..core.text import printable
+from ..files.dating import NEEDS_TIME, ONLY_TYPED
 from ..inputs.terms import quoted
 from ..inputs.timeline import show_label
 from ..results.comparison import Comparison
 from ..results.report import as_latex, as_markdown, as_text, json_ready
 
-# %% ../../nbs/command/02_main.ipynb #c7
-_READER_OPTIONS = (
-    "formula",
-    "time",
-    "sheet",
-    "table",
-    "frequency",
-    "sep",
-    "decimal",
-    "encoding",
-    "dayfirst",
-    "na_values",
-)
-
-
+# %% ../../nbs/command/02_main.ipynb #c5
 def _load(options: argparse.Namespace) -> Any:
-    settings = {key: getattr(options, key) for key in _READER_OPTIONS}
+    settings = {key: value for key, value in vars(options).items() if key in READER}
     settings["break_date"] = (options.break_date or [None])[0]
-    labels = [name for name in (options.entity, options.groups, options.cluster) if name]
+    if options.weights:
+        settings["formula"] += f" + `{options.weights}`"
+    flags = {vars(options)[key]: key for key in ("cluster", "groups", "entity")}
+    labels = [name for name in reversed(flags) if name is not None]
     try:
-        return read_data(options.data, **settings, labels=labels or None)
+        frame = read_data(options.data, **settings, labels=labels or None)
     except ValueError as error:
-        if options.formula or "stacked panel" not in str(error) or options.data == "-":
-            raise
-        frame = read_data(
-            options.data, **settings, labels=[]
-        )  # its columns can still be listed
-        frame.attrs["notes"].append(str(error))
-        return frame
+        message = str(error)
+        for name in labels:
+            message = message.replace(f"labels={name!r}", f"{flags[name]}={name!r}")
+        if options.formula or "stacked panel" not in message or options.data == "-":
+            raise ValueError(message) from None
+        frame = read_data(options.data, **settings, labels=[])  # to list its columns
+        frame.attrs["notes"].append(message)
+    notes = frame.attrs["notes"] = [n for n in frame.attrs["notes"] if NEEDS_TIME not in n]
+    typed = any(re.match(r"\s*\d\d?\W+\d\d?\W+\d\d", date) for date in options.break_date or ())
+    if not typed and any(ONLY_TYPED in note for note in notes):
+        raise ValueError(f"{ONLY_TYPED} Leave out dayfirst={options.dayfirst}.")
+    return frame
 
 
 def describe_data(frame: Any) -> str:
@@ -71,7 +66,7 @@ def describe_data(frame: Any) -> str:
         ]
     )
 
-# %% ../../nbs/command/02_main.ipynb #c9
+# %% ../../nbs/command/02_main.ipynb #c7
 def _intervals(result: Any, method: str | None) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """Return the JSON field and the lines for --date-intervals."""
     if method is None:
@@ -123,7 +118,7 @@ def _save_plot(draw: Callable[..., Any], path: Path) -> None:
         ) from None
     path.write_bytes(picture.getvalue())
 
-# %% ../../nbs/command/02_main.ipynb #c12
+# %% ../../nbs/command/02_main.ipynb #c9
 def run(arguments: Sequence[str] | None) -> str:
     """Carry out a command line, and return what it prints."""
     given = sys.argv[1:] if arguments is None else arguments
@@ -131,35 +126,41 @@ def run(arguments: Sequence[str] | None) -> str:
         " " + word if re.fullmatch(r"-[\d.][-+\d.e]*[,;].*", word) else word for word in given
     ]
     options, names = make_parser().parse_intermixed_args(words), list(words)
+    check_flags(options)
+    choices: list[str] = []  # how the file was read, where another way might mend an error
     try:
         frame = _load(options)
         names += list(frame.columns)
         if options.formula is None:
-            if questions(options):
-                raise ValueError("Give a FORMULA after DATA, such as 'y ~ x'.")
             return describe_data(frame)
+        choices = [
+            n for n in frame.attrs["notes"] if re.search("picks another|stacked panel", n)
+        ]
         result, drawn = answer(options, frame)
         if options.plot:
-            kind = [options.plot_kind] if options.plot_kind else []
+            kind = [] if options.plot_kind is None else [options.plot_kind]
             _save_plot(partial(drawn.plot, *kind), Path(options.plot))
         return _render(result, options, frame)
     except (ValueError, TypeError) as error:
-        raise ValueError(as_flags(str(error), names)) from None
+        raise ValueError(as_flags(" ".join([str(error), *choices]), names)) from None
 
-# %% ../../nbs/command/02_main.ipynb #c14
+# %% ../../nbs/command/02_main.ipynb #c11
 _ADVISED = (
     "method|missing|fixed|restriction|trend|time|alternative|K"
     "|entity|weights|cluster|last|count|max_count|trim|sheet|table|frequency|sep|decimal|encoding"
+    "|groups|na_values"
 )
 _ADVICE = (
     rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*(?:', '[^']*)*)'\]?|(?P<number>\d+))?"
-    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w+|(?:forecast|scan|chow)_test|find_breaks)\b"
+    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w*|(?:forecast|scan|chow)_test|find_breaks)(?!\w)"
+    r"|(?P<python> \(and with labels= in read_data\))"
 )
 _FLAGS = {
     "break_date": "--break",
     "forecast_test": "--forecast",
     "scan_test": "--scan",
     "chow_test": "--break",
+    "dayfirst=": "--dayfirst or --monthfirst",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
 }
@@ -172,6 +173,8 @@ def as_flags(text: str, names: Iterable[str] = ()) -> str:
     )
 
     def flag(match: re.Match[str]) -> str:
+        if match["python"]:
+            return ""
         if place := match["place"]:
             return _FLAGS.get(place, "--" + place.replace("_", "-"))
         value = (match["word"] or match["number"] or "").replace("', '", ",")

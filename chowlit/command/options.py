@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['EXAMPLES', 'make_parser']
 
-# %% ../../nbs/command/01_options.ipynb #8744695c
+# %% ../../nbs/command/01_options.ipynb #c2
 import argparse
 from typing import NoReturn
 
@@ -149,7 +149,6 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
     add(
         "--missing",
         choices=("raise", "drop"),
-        default="raise",
         help="for holes inside the sample (default: raise)",
     )
 
@@ -187,12 +186,11 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
 
 # %% ../../nbs/command/01_options.ipynb #c7
 def _add_input_output(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group(
-        "reading the file (all are found if not given)"
-    ).add_argument
+    reading = parser.add_argument_group("reading the file (all are found if not given)")
+    add, order = reading.add_argument, reading.add_mutually_exclusive_group().add_argument
     add("--time", metavar="COLUMN", help="the column of dates")
-    add("--dayfirst", action="store_true", default=None, help="01/02/1984 is in February")
-    add(
+    order("--dayfirst", action="store_true", default=None, help="01/02/1984 is in February")
+    order(
         "--monthfirst",
         dest="dayfirst",
         action="store_false",
