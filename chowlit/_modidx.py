@@ -352,6 +352,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'chowlit.files.formats._contents': ('files/formats.html#_contents', 'chowlit/files/formats.py'),
                                        'chowlit.files.formats._table': ('files/formats.html#_table', 'chowlit/files/formats.py'),
                                        'chowlit.files.formats._tables': ('files/formats.html#_tables', 'chowlit/files/formats.py'),
+                                       'chowlit.files.formats._together': ('files/formats.html#_together', 'chowlit/files/formats.py'),
                                        'chowlit.files.formats._unpacked': ('files/formats.html#_unpacked', 'chowlit/files/formats.py'),
                                        'chowlit.files.formats._wanted_sheet': ( 'files/formats.html#_wanted_sheet',
                                                                                 'chowlit/files/formats.py'),

@@ -22,7 +22,9 @@ from .options import make_parser
 from .questions import READER, answer, check_flags
 from ..core.text import printable
 from ..files.dating import NEEDS_TIME, ONLY_TYPED
+from ..files.hints import Reading
 from ..inputs.terms import quoted
+from ..inputs.time_column import loose
 from ..inputs.timeline import show_label
 from ..results.comparison import Comparison
 from ..results.report import as_latex, as_markdown, as_text, json_ready
@@ -31,7 +33,7 @@ from ..results.report import as_latex, as_markdown, as_text, json_ready
 def _load(options: argparse.Namespace) -> Any:
     settings = {key: value for key, value in vars(options).items() if key in READER}
     settings["break_date"] = (options.break_date or [None])[0]
-    if options.weights:
+    if options.weights and loose(options.weights) not in Reading(options.formula).names:
         settings["formula"] += f" + `{options.weights}`"
     flags = {vars(options)[key]: key for key in ("cluster", "groups", "entity")}
     labels = [name for name in reversed(flags) if name is not None]
@@ -44,7 +46,7 @@ def _load(options: argparse.Namespace) -> Any:
         if options.formula or "stacked panel" not in message or options.data == "-":
             raise ValueError(message) from None
         frame = read_data(options.data, **settings, labels=[])  # to list its columns
-        frame.attrs["notes"].append(message)
+        frame.attrs["notes"].append(re.sub(r"^Cannot read .*?\. (?=The )", "", message))
     notes = frame.attrs["notes"] = [n for n in frame.attrs["notes"] if NEEDS_TIME not in n]
     typed = any(re.match(r"\s*\d\d?\W+\d\d?\W+\d\d", date) for date in options.break_date or ())
     if not typed and any(ONLY_TYPED in note for note in notes):
@@ -56,7 +58,7 @@ def describe_data(frame: Any) -> str:
     """Say what was read, so that the user can write a formula."""
     span = f"dated {show_label(frame.index[0])} to {show_label(frame.index[-1])}"
     columns, notes = [f"  {quoted(name)}" for name in frame.columns], frame.attrs["notes"]
-    head = f"{len(frame)} rows, {span if frame.index.name else 'with no dates'}. Columns:"
+    head = f"{len(frame)} rows{f', {span}' if frame.index.name else ''}. Columns:"
     return "\n".join(
         [
             head,
@@ -133,9 +135,7 @@ def run(arguments: Sequence[str] | None) -> str:
         names += list(frame.columns)
         if options.formula is None:
             return describe_data(frame)
-        choices = [
-            n for n in frame.attrs["notes"] if re.search("picks another|stacked panel", n)
-        ]
+        choices = [n for n in frame.attrs["notes"] if re.search("picks another| repeat, ", n)]
         result, drawn = answer(options, frame)
         if options.plot:
             kind = [] if options.plot_kind is None else [options.plot_kind]

@@ -157,7 +157,9 @@ def answer(options: argparse.Namespace, frame: Any) -> tuple[Any, Any]:
     given |= {"fixed": _names(options.fixed), "restriction": _restriction(options.restriction)}
     given |= {"constant": not options.no_constant, "robust": not options.textbook}
     call = {key: given[key] for key in _arguments(question) if given.get(key) is not None}
-    call |= {"y": unicodedata.normalize("NFC", options.formula), "data": frame}
+    call |= {"y": (formula := unicodedata.normalize("NFC", options.formula)), "data": frame}
+    if options.no_constant and "~" in formula and formula not in frame.columns:
+        call["y"] += " - 1"
     if options.time and (options.entity or options.groups):  # else the dates are the index
         call["time"] = options.time
     if question == "--forecast" and options.break_date:

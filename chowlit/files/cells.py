@@ -265,6 +265,13 @@ def typed_columns(table: Any, reading: Reading, decimal: str | None = None) -> A
         reading.refuse("a file that stores no number as text", "decimal")
     votes = {j: decimal_vote(cells.values()) for j, cells in spelled.items()}
     marks = {*votes.values(), decimal} - {None}
+    parsed = (column.dtype.kind == "f" and (column % 1 > 0).any() for column in columns)
+    if (
+        any(votes.values())
+        and reading.decimal not in (None, *votes.values())
+        and not any(parsed)
+    ):
+        reading.refuse("a file whose numbers have the other mark", "decimal")
     for j, cells in spelled.items():
         mark = reading.decimal or votes[j] or (next(iter(marks)) if len(marks) == 1 else None)
         mark = mark or _unvoted_mark(table.columns[j], cells.values(), reading.separator)

@@ -59,6 +59,9 @@ def dates_of(frame: Any, reading: Reading) -> Candidate | None:
         return named_dates(frame, reading.time)
     frame = frame.drop(columns=reading.labels or [], errors="ignore")
     found = date_columns(frame, bool(reading.labels))[0] or _other_dates(frame, reading)
+    found += [
+        Candidate(pd.Index(frame[name]), (name,)) for name in frame if loose(name) == "date"
+    ]
     return next(iter(found), None)
 
 # %% ../../nbs/files/09_dating.ipynb #c6
@@ -237,6 +240,8 @@ def with_dates(frame: Any, reading: Reading) -> tuple[Any, str | None]:
         and clock.dtype.kind not in "iuf"
     ):
         frame = frame.drop(columns=sources[0])
+    if clock.dtype.kind == "f" and clock.hasnans and (clock.dropna() % 1 == 0).all():
+        clock = clock.astype("Int64")  # so that an error speaks of 1945, and not of 1945.0
     return frame.set_axis(clock.rename(labels.name)), spelling or name
 
 

@@ -22,11 +22,13 @@ from .dating import FREQUENCIES, dates_of, frequency_of, with_dates
 from .frames import parquet_frame, plain_frame, stata_frame
 from .headers import NoTable
 from .hints import Reading
+from .pairs import joined
 from .sheets import Sheet, text_sheet
 from .spellings import EDGE, RUN
 from .tables import read_table
 from .workbooks import Page, binary_pages, is_markup, markup_pages
 from ..inputs.datasets import DATASETS, load_dataset
+from ..inputs.time_column import loose
 
 # %% ../../nbs/files/17_formats.ipynb #c5
 MOST_TABLES = 50  # searched for the formula's names
@@ -37,6 +39,7 @@ class _Found(NamedTuple):
     outcome: Any  # a frame, or the error that reading it gave
     reading: Reading
     following: int | None = None
+    several: bool = False  # whether it was joined from several tables
 
     def suffices(self, parts: int) -> bool:
         return self.merit[:parts] >= (len(self.reading.names), True, True)[:parts]
@@ -79,7 +82,31 @@ def _best(options: Iterator[_Found], parts: int) -> tuple[int, _Found]:
         seen.append(option)
         if option.suffices(parts):
             break
-    return max(enumerate(seen), key=lambda pair: pair[1].merit[:parts])
+    place, best = max(enumerate(seen), key=lambda pair: pair[1].merit[:parts])
+    return place, best if best.suffices(1) else _together(seen) or best
+
+
+def _together(seen: list[_Found]) -> _Found | None:
+    """Join tables on their dates, if only together they have all of the formula's names."""
+    own = replace(seen[0].reading, notes=[], examples={})
+    blocks, lacking = [], set(own.names)
+    for found in seen if own.labels is None else []:
+        frame = found.outcome
+        if (
+            found.merit[2]
+            and not isinstance(frame, ValueError)
+            and (dates := dates_of(frame, own))
+        ):
+            if wanted := [name for name in frame.columns if loose(name) in lacking]:
+                blocks.append(
+                    frame[wanted].set_axis(dates.labels).reset_index(allow_duplicates=True)
+                )
+                own.notes += found.reading.all_notes()
+            lacking -= set(map(loose, wanted))
+    if lacking or len(blocks) < 2:
+        return None
+    own.notes.append(f"The formula's series come from {len(blocks)} tables.")
+    return _Found((len(own.names), True, True), joined(blocks, own), own, several=True)
 
 
 def _wanted_table(sheet: Sheet, reading: Reading) -> _Found:
@@ -92,7 +119,7 @@ def _wanted_table(sheet: Sheet, reading: Reading) -> _Found:
         )
         return _Found((-1, False, False), error, reading)
     place, best = _best(tables, 2)
-    if place or best.following:
+    if (place or best.following) and not best.several:
         another = f" Another table follows after line {best.following}." * bool(best.following)
         best.reading.notes.append(
             f"Read table {place + 1} of the file; table= picks another.{another}"
@@ -100,13 +127,17 @@ def _wanted_table(sheet: Sheet, reading: Reading) -> _Found:
     return best
 
 # %% ../../nbs/files/17_formats.ipynb #c7
+_ABOUT = r"content|^index$|^toc$|read ?me|notes|about|cover|meta|inhalt|sommaire"  # tried last
+
+
 def _wanted_sheet(pages: dict[str, Page], reading: Reading) -> _Found:
     if not pages or reading.sheet not in (None, *pages):
         raise ValueError(f"There is no such sheet. The sheets are {list(pages)}.")
     visible = [name for name, page in pages.items() if page.visible] or list(pages)
+    visible.sort(key=lambda name: bool(re.search(_ABOUT, name, re.IGNORECASE)))
     names = visible if reading.sheet is None else [reading.sheet]
     place, best = _best((_wanted_table(pages[name].load(), reading) for name in names), 3)
-    if len(pages) > 1 and reading.sheet is None:
+    if len(pages) > 1 and reading.sheet is None and not best.several:
         hidden = f" ({len(pages) - len(visible)} hidden)" * (len(pages) > len(visible))
         choice = f"Read the sheet {names[place]!r}, one of {len(pages)}{hidden}; sheet= picks another."
         best.reading.notes.insert(0, choice)

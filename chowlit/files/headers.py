@@ -34,6 +34,10 @@ def is_comment(row: Row) -> bool:
     return bool(row) and isinstance(row[0], str) and bool(COMMENT.match(row[0] + " "))
 
 
+def _texts(row: Row, width: int = 0) -> list[str]:
+    return [written(clean(cell) or cell).strip() for cell in row] + [""] * (width - len(row))
+
+
 def _counts(cells: Row, count: int) -> bool:
     """Say whether cells number themselves from 1 to `count`."""
     return [written(c).strip("()").lstrip("0") for c in cells] == [
@@ -70,7 +74,9 @@ def _head(rows: Iterator[Row]) -> tuple[list[Row], int, bool]:
             break
     data_rows = runs[False] or [place for place, row in enumerate(head) if _is_data(row)]
     if not data_rows:
-        raise NoTable(NO_DATA if any(map(filled, head)) else "The file is empty.")
+        last = next(filter(filled, reversed(head)), None)
+        seen = f"Its last row has the cells {_texts(last or [])[:8]}. If they are split wrongly, give sep=."
+        raise NoTable(f"{NO_DATA} {seen}" if last else "The file is empty.")
     return head, data_rows[0], False
 
 # %% ../../nbs/files/07_headers.ipynb #c8
@@ -227,10 +233,6 @@ def _levels(head: list[Row], line: int, first: int) -> range:
     while high < min(first, line + 3) and filled(head[high]) and not is_comment(head[high]):
         high += 1
     return range(low, high)
-
-
-def _texts(row: Row, width: int = 0) -> list[str]:
-    return [written(clean(cell) or cell).strip() for cell in row] + [""] * (width - len(row))
 
 # %% ../../nbs/files/07_headers.ipynb #c14
 def find_header(rows: Iterator[Row], reading: Reading) -> Header:

@@ -24,7 +24,7 @@ from ..inputs.dates import part_number, simplified
 def _dates_across(names: list[str], reading: Reading) -> tuple[list[str | None], list[str]]:
     """Return the date of each column, if it has one, and any series that its name adds."""
     if runs_across(names):
-        return [name if is_date(name) else None for name in names], []
+        return [re.sub(r" ?\[YR\d+\]", "", n) if is_date(n) else None for n in names], []
     found = [re.fullmatch(r"(.*?)[\W_]*([12]\d{3}(?:[-qQmM]\d\d?)?)", name) for name in names]
     stems = [match[1] if match else "" for match in found]
     if reading.lacks(names) <= reading.lacks(

@@ -6,13 +6,14 @@ __all__ = ['MOST_SERIES', 'AS_PANEL', 'asked_for', 'series_names', 'pivoted', 'i
 # %% ../../nbs/files/11_stacks.ipynb #c2
 import re
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.arguments import check_fits
-from ..core.text import listed
+from ..core.text import listed, printable
 from .cells import is_numeric, tidied
 from .dating import clocks_of, dates_of, one_frequency
 from .hints import Reading
@@ -40,6 +41,18 @@ def series_names(keys: list[Any], within: list[Any], reading: Reading) -> Any:
         worded = not all(re.fullmatch(r"[\d.]*", name) for name in key.unique())
         return reading.mentions(key.unique()), -repeats([*chosen, key]).sum(), worded
 
+    if any("_" in name for name in reading.names):  # it may be joined from two keys
+        distinct = pd.concat(keys, axis=1, ignore_index=True).drop_duplicates()
+        pairs = [
+            (a, b)
+            for a, b in permutations(distinct, 2)
+            if distinct[a].nunique() > 1 < distinct[b].nunique()
+        ]
+        keys = keys + [
+            keys[a] + " " + keys[b]
+            for a, b in pairs
+            if reading.mentions(distinct[a] + " " + distinct[b])
+        ]
     chosen = [best := max(keys, key=lambda key: merit(key, []))]
     while left := repeats(chosen).sum():
         other = max(keys, key=lambda key: merit(key, chosen)[1:])
@@ -147,7 +160,7 @@ def unstacked(frame: Any, reading: Reading) -> Any:
     found = lacking - reading.lacks(pd.concat(names).unique())
     if not (found or (apart and plain and not reading.names)):
         if apart and reading.labels is None and rows.duplicated().any():
-            _doubt_stack(dates.labels, names[0], reading)
+            _doubt_stack(dates.labels, series, names[0].iloc[0], reading)
         return frame
     keep = readable(series, reading) & (
         apart or ~rows.assign(**{" series": series}).duplicated()
@@ -168,11 +181,12 @@ def unstacked(frame: Any, reading: Reading) -> Any:
     )
 
 
-def _doubt_stack(dates: Any, names: Any, reading: Reading) -> None:
+def _doubt_stack(dates: Any, series: Any, example: str, reading: Reading) -> None:
     """Refuse years that repeat. Other dates may yet be tested as a panel, so they get a note."""
     doubt = (
         f"The dates in {dates.name!r} repeat, since the table holds several series: "
-        f"{listed(map(repr, names.unique()), 4)}. Name those wanted in the formula. {AS_PANEL}"
+        f"{listed(map(repr, series.unique()), 4)}. {AS_PANEL} Or name single series in the "
+        f"formula, such as `{printable(example)}`."
     )
     if shape_of(dates[0]) == "9999":
         raise ValueError(doubt)

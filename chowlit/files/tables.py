@@ -18,12 +18,12 @@ from .cells import clean, filled, is_mark, is_value
 from .headers import NO_DATA, Header, NoTable, find_header, is_comment
 from .hints import Reading, written
 from .sheets import Row, Sheet
-from .spellings import RUN, is_date, shape_of
+from .spellings import EDGE, RUN, is_date, shape_of
 from ..inputs.dates import spread
 from ..inputs.time_column import loose
 
 # %% ../../nbs/files/08_tables.ipynb #c4
-def _text_rows(cells: Any, blank: Array, block: list[Row]) -> dict[int, Row]:
+def _text_rows(cells: Any, blank: Array, block: list[Row], reading: Reading) -> dict[int, Row]:
     """Return, by position, the rows that are comments, hold only words or repeat the header."""
     doubtful, starts = ~blank, re.compile(r"\W{0,2}\d")
     for name in sorted(cells.columns, key=lambda name: cells[name].dtype == object):
@@ -48,51 +48,63 @@ def _text_rows(cells: Any, blank: Array, block: list[Row]) -> dict[int, Row]:
         for place, row in rows
         if is_comment(row)
         or filled(row) in map(filled, block)
-        or not (any(map(is_value, filled(row))) or all(map(is_mark, filled(row))))
+        or not (
+            any(map(is_value, filled(row)))
+            or (all(map(is_mark, filled(row))) and not reading.mentions(row))
+        )
     }
 
 # %% ../../nbs/files/08_tables.ipynb #c6
-def _restarts(cells: Any, places: Array, stacked: bool) -> Array:
-    """Mark the rows that begin as the first does. In a stack, their words must agree too."""
+def _words(row: Row) -> set[int]:
+    cells = enumerate(map(clean, row))
+    return {j for j, cell in cells if not (cell is None or is_value(cell) or is_mark(cell))}
+
+
+def _restarts(cells: Any, places: Array, key: int, names: set[int]) -> Array:
+    """Mark the rows that begin as the first does, and that have its cells in the columns `names`."""
     first = cells.iloc[places[:RUN]]
-    count = next((k for k in (1, 2) if not first.iloc[:, :k].duplicated().any()), 3)
-    words = [
-        j
-        for j, cell in enumerate(first.iloc[0])
-        if isinstance(cell, str) and not is_value(cell)
-    ]
-    columns = {*range(count), *words * stacked}
-    return np.all([cells.iloc[:, j].to_numpy() == first.iloc[0, j] for j in columns], axis=0)
+    count = next((k for k in (1, 2) if not first.iloc[:, key : key + k].duplicated().any()), 3)
+    columns = {*range(key, key + count), *names}
+    return np.all([cells[j].to_numpy() == first.iloc[0, j] for j in columns], axis=0)
 
 
-def _end(cells: Any, blank: Array, texts: dict[int, Row], header: Header, stacked: bool) -> int:
-    """Return the position at which another table starts, or the number of rows."""
+def _end(
+    cells: Any, blank: Array, texts: dict[int, Row], header: Header, labels: list[int] | None
+) -> int:
+    """Return the position at which another table starts. `labels` is None unless series may be stacked."""
     data = ~blank
     data[list(texts)] = False
     places = np.flatnonzero(data)
-    gaps = np.flatnonzero(np.diff(places) > 1)
-    if not len(gaps):
+    if not len(gaps := np.flatnonzero(np.diff(places) > 1)):
         return len(cells)
-    stops, resumes = places[gaps] + 1, places[gaps + 1]
-    cells = cells.iloc[:, int(np.argmax(cells.iloc[places[0]].notna())) :]
-    key = cells.iloc[:, 0]
+    stops, resumes, first = places[gaps] + 1, places[gaps + 1], cells.iloc[places[0]]
+    key, names = (
+        cells[int(np.argmax(first.notna()))],
+        set[int]() if labels is None else {*labels, *_words(first)},
+    )
     ends = stops[
-        _restarts(cells, places, stacked)[resumes] & is_date(key.iloc[places[0]])
+        _restarts(cells, places, key.name, names)[resumes] & is_date(first[key.name])
     ].tolist()
     worded = np.searchsorted(list(texts), stops) < np.searchsorted(list(texts), resumes)
     for stop, resume in zip(stops[worded].tolist(), resumes[worded].tolist()):
-        rows = [
+        rows = (
             filled(texts[p])
             for p in range(stop, resume)
             if p in texts and not is_comment(texts[p])
-        ]
+        )
         headed = [row for row in rows if len(row) >= min(2, len(filled(header.names)))]
-        new = any(row not in map(filled, header.block) for row in headed)
-        before, after = key.iloc[stop - 1], key.iloc[resume]
-        respelled = is_date(after) and shape_of(after) != shape_of(before)
-        if (new and resume - stop > len(headed)) or (headed and respelled):
-            ends.append(stop)
-            break
+        renamed = any(row not in map(filled, header.block) for row in headed)
+        dated = headed and is_date(key.iloc[resume])
+        respelled = dated and shape_of(key.iloc[resume]) != shape_of(key.iloc[stop - 1])
+        earlier = key.iloc[places[:EDGE][places[:EDGE] < stop]]
+        again = (
+            dated
+            and not names
+            and earlier.is_unique
+            and key.iloc[resume:][:EDGE].isin(earlier).sum() > RUN
+        )
+        if (renamed and resume - stop > len(headed)) or respelled or again:
+            return min([stop, *ends])
     return min([len(cells), *ends])
 
 # %% ../../nbs/files/08_tables.ipynb #c8
@@ -106,11 +118,6 @@ def _check_widths(cells: Any, short: Collection[int], names: Row) -> None:
             f"Line {min(lines) + 1} has {len(row)} cells, but the header has {width}: {row}. Quote "
             "any cell that contains the separator, mark an empty one as NA, or give sep=."
         )
-
-
-def _words(row: Row) -> set[int]:
-    cells = enumerate(map(clean, row))
-    return {j for j, cell in cells if not (cell is None or is_value(cell) or is_mark(cell))}
 
 
 def _is_footer(row: Row, worded: set[int], width: int) -> bool:
@@ -149,8 +156,10 @@ def read_table(sheet: Sheet, offset: int, reading: Reading) -> tuple[Any, Header
     labels = [j for j, name in enumerate(header.names) if loose(name) in wanted]
     cells, blank = sheet.body(offset + header.start, len(header.names), reading, labels)
     short, cells.attrs = cells.attrs.get("short", []), {}
-    texts = _text_rows(cells, blank, header.block)
-    end = _end(cells, blank, texts, header, bool(labels or reading.lacks(header.names)))
+    texts = _text_rows(cells, blank, header.block, reading)
+    end = _end(
+        cells, blank, texts, header, labels if labels or reading.lacks(header.names) else None
+    )
     following = int(cells.index[end]) if end < len(cells) else None
     cells, blank = cells.iloc[:end], blank[:end]
     keep = _kept_rows(cells, blank, texts, header, labels)

@@ -81,6 +81,9 @@ def _text_meanings(text: str, timeline: Timeline) -> dict[str, Any]:
         return _dotted_meanings(dotted[1], dotted[2], timeline)
     found = {name: index[0] for name, index in text_readings([text]).items()}
     numbers = {name: value for name, value in found.items() if isinstance(value, Real)}
+    if timeline.spelling == "Stata's weeks" and "year and week" in found:
+        year, week, _ = found["year and week"].start_time.isocalendar()
+        found[timeline.spelling] = pd.Timestamp(year, 1, 1) + pd.Timedelta(weeks=week - 1)
     if timeline.spelling in found:
         return {timeline.spelling: found[timeline.spelling]}
     if numeric and numbers:
