@@ -16,7 +16,7 @@ from ..inputs.datasets import DATASETS
 from ..methods.names import METHODS
 from ..search.counting import RULES_FOR_COUNT
 from ..search.date_intervals import INTERVALS
-from ..search.null_law import FUNCTIONALS
+from ..search.null_distribution import FUNCTIONALS
 from ..search.stability import FLUCTUATIONS
 
 # %% ../../nbs/command/01_options.ipynb #c4
