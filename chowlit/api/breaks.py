@@ -25,7 +25,7 @@ from ..core.regimes import Breaks
 from ..core.text import listed
 from ..engine.factorisations import coefficients_of
 from ..engine.regression import split_regressors
-from ..inputs.sample import read_columns
+from ..inputs.reading import read_sample
 from ..resampling.predetermined import FALLBACK
 from ..results.breaks import AnyBreak, BreaksResult
 from ..search.counting import RULES_FOR_COUNT, criteria, robust_count, sequential_count
@@ -136,7 +136,7 @@ def find_breaks(
     (1899,)
     """
     select, seed = one_of(select, "select", RULES_FOR_COUNT), seed_from(rng)
-    model = read_model(read_columns(y, X, data, time), constant, trend, missing, fixed)
+    model = read_model(read_sample(y, X, data, time, constant, trend, missing), fixed)
     (h, most), regression, sample = (
         _room(model, trim, count, max_count),
         model.regression(),

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from .chow import read_sample
 from .estimation import estimate
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
+from ..inputs.reading import read_sample
 from ..methods.names import read_methods
 from ..results.chow import conclude, show_distribution
 from ..results.comparison import Comparison

@@ -14,8 +14,9 @@ from .model import read_model
 from ..core.arguments import check_fits, one_of, whole_number
 from ..core.arrays import Array
 from ..engine.factorisations import coefficients_of
-from ..inputs.hypothesis import place_break
-from ..inputs.sample import Sample, read_columns
+from ..inputs.hypothesis import place_date
+from ..inputs.reading import read_sample
+from ..inputs.sample import Sample
 from ..results.forecast import ForecastResult
 from ..search.forecast import andrews_statistics, chow_forecast
 
@@ -24,11 +25,9 @@ def _tested(sample: Sample, last: Any, break_date: Any, method: str) -> int:
     """Return the number of observations to test."""
     if (last is None) == (break_date is None):
         raise ValueError("Give exactly one of last= and break_date.")
-    if last is None and sample.timeline is None:
-        raise ValueError("break_date needs data with dates. With arrays, use last=.")
     k, T = sample.X.shape
     m = (
-        T - place_break("break_date", break_date, sample)
+        T - place_date(break_date, sample, "last=")
         if last is None
         else whole_number(last, "last", 1)
     )
@@ -103,7 +102,7 @@ def forecast_test(
     ForecastResult
     """
     test = FORECAST_TESTS[one_of(method, "method", FORECAST_TESTS)]
-    model = read_model(read_columns(y, X, data, time), constant, 0, missing)
+    model = read_model(read_sample(y, X, data, time, constant, 0, missing))
     sample, regression = model.sample, model.regression()
     n = len(sample.y) - (m := _tested(sample, last, break_date, method))
     check_model(sample, 0, slice(n))

@@ -4,8 +4,6 @@
 __all__ = ['GROUP_DRAWS', 'FEW_CLUSTERS', 'group_test']
 
 # %% ../../nbs/api/11_group_test.ipynb #ab9f3a30
-import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +15,10 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..engine.inference import Method
 from ..engine.regression import CollinearError
-from ..inputs.columns import Columns, array_columns, frame_timeline
-from ..inputs.companions import by_row, codes_of, table_of, unordered_columns
-from ..inputs.fitted import is_fitted
+from ..inputs.fitted import library_of
 from ..inputs.hypothesis import MOST_BREAKS, Hypothesis, read_hypothesis
-from ..inputs.sample import Sample, check_plain, make_sample, read_columns
-from ..inputs.time_column import is_row_numbering
+from ..inputs.reading import read_sample
+from ..inputs.sample import Sample, check_plain
 from ..methods.classical import Classical
 from ..methods.cluster import Clustered
 from ..methods.names import METHODS
@@ -33,31 +29,6 @@ from ..results.words import floor_notes
 
 # %% ../../nbs/api/11_group_test.ipynb #754782f6
 GROUP_DRAWS = 1999  # a p-value near 0.05 then has a Monte Carlo error of 0.005
-
-
-def _read(y: Any, X: Any, data: Any, time: Any) -> tuple[Columns, Any, slice]:
-    """Return the columns, the table that labels their rows, and the order that they were put in."""
-    if is_fitted(y):
-        raise TypeError("group_test takes a formula or arrays, and not a fitted model.")
-    if isinstance(y, str) == (data is None) and not (isinstance(y, str) and X is not None):
-        read_columns(y, X, data, time)  # names the mistake
-    table = table_of(y, X, data)
-    if isinstance(y, str) and re.search(r"\b(lag|diff)\(", y):
-        timeline, order, _, sources = frame_timeline(table, time)
-        if timeline.clock is None or (not sources and is_row_numbering(timeline.labels)):
-            raise ValueError(
-                "lag() and diff() need rows with dates. Name their column with time=."
-            )
-        return read_columns(y, X, data, time), table, order
-    if isinstance(y, str):
-        return unordered_columns(y, table, {}, "groups"), table, slice(None)
-    pair = [part for part in (y, X) if isinstance(part, (pd.Series, pd.DataFrame))]
-    if len(pair) == 2 and not y.index.equals(X.index):
-        raise ValueError("y and X have different indexes. Align them first.")
-    bare = (
-        part.reset_index(drop=True) if any(part is p for p in pair) else part for part in (y, X)
-    )
-    return array_columns(*bare), table, slice(None)
 
 
 def _method(method: Any, clusters: Array | None) -> Method:
@@ -153,7 +124,8 @@ def group_test(
     Parameters
     ----------
     y, X, data, fixed, restriction, constant, missing, time
-        As for `chow_test`, but not a fitted model. The rows may be in any order.
+        As for `chow_test`, but not a fitted model. The rows may be in any order, unless the
+        formula has ``lag`` or ``diff``. Only then may `time` be given.
     groups : str or array_like
         Each row's group, or their column.
     method : "bootstrap", "classical", "hc0" to "hc3", or "cluster"
@@ -171,28 +143,15 @@ def group_test(
     -------
     GroupResult
     """
-    columns, table, order = _read(y, X, data, time)
-    check_plain(columns.estimator, "A comparison of groups")
-    given = {"groups": groups} | ({} if cluster is None else {"cluster": cluster})
-    coded = {
-        name: codes_of(by_row(value, name, table, len(columns.y)))
-        for name, value in given.items()
-    }
-    columns.extra = [
-        (given[name] if isinstance(given[name], str) else name, codes[order])
-        for name, (codes, _) in coded.items()
-    ]
-    sample = make_sample(columns, constant, 0, missing)
-    extra: Any = sample.extra
-    present, codes = np.unique(extra[0].astype(int), return_inverse=True)
-    labels = [coded["groups"][1][code] for code in present]
-    # Sorted by their values too, so that the draws do not depend on the order they came in.
-    rows = np.lexsort((*extra[1:], *sample.X, sample.y, codes))
-    sample = replace(
-        sample, y=sample.y[rows], X=sample.X[:, rows], timeline=None, rows=None, extra=None
-    )
+    if library_of(y):
+        raise TypeError("group_test takes a formula or arrays, and not a fitted model.")
+    if groups is None:
+        raise TypeError("groups must be a column's name, or have one value for each row.")
+    sample = read_sample(y, X, data, time, constant, 0, missing, groups=groups, cluster=cluster)
+    check_plain(sample.estimator, "A comparison of groups")
+    codes, labels = sample.groups.codes, sample.groups.categories.tolist()
     hypothesis = read_hypothesis(sample, fixed, restriction, "two-sided")
-    procedure = _method(method, None if cluster is None else extra[1, rows])
+    procedure = _method(method, sample.clusters)
     breaks = _breaks_between(codes, labels, sample, hypothesis)
     bootstrap = _bootstrap(method, procedure, reps, rng)
     doubts = _textbook_notes(procedure, len(codes), len(hypothesis.breaking), breaks, labels)

@@ -14,11 +14,10 @@ from .estimation import estimate
 from ..core.arguments import one_of, proportion, whole_number
 from ..core.arrays import Array
 from ..core.regimes import Breaks
+from ..dates.readings import spread
 from ..engine.factorisations import coefficients_of
-from ..inputs.columns import Columns
-from ..inputs.dates import spread
 from ..inputs.hypothesis import Hypothesis, read_hypothesis
-from ..inputs.sample import Sample, check_plain, make_sample
+from ..inputs.sample import Sample, check_plain
 from ..methods.robust import Robust
 from ..results.chow import conclude
 from ..results.evidence import detectable_changes
@@ -95,10 +94,7 @@ class Model:
         )
 
 
-def read_model(
-    columns: Columns, constant: bool, trend: int, missing: str, fixed: Any = None
-) -> Model:
+def read_model(sample: Sample, fixed: Any = None) -> Model:
     """Return the model in which everything but `fixed` may break."""
-    check_plain(columns.estimator, "This test")
-    sample = make_sample(columns, constant, trend, missing)
+    check_plain(sample.estimator, "This test")
     return Model(sample, read_hypothesis(sample, fixed, None, "two-sided"))

@@ -25,7 +25,8 @@ from chowlit.core.arguments import (
 from ..core.regimes import Breaks
 from ..engine.inference import Method, simulated_critical, simulated_pvalue
 from ..inputs.hypothesis import Hypothesis, read_breaks, read_hypothesis
-from ..inputs.sample import Sample, check_plain, make_sample, read_columns
+from ..inputs.reading import read_sample
+from ..inputs.sample import Sample, check_plain
 from ..methods.bootstrap import Bootstrap
 from ..methods.cautions import scan_cautions
 from ..methods.names import method_name, read_method
@@ -219,7 +220,7 @@ def scan_test(
         raise ValueError("This scan does not support trend=. Use method='robust', which does.")
     check_rng(rng)
     reps = None if reps is None else check_reps(reps)
-    sample = make_sample(read_columns(y, X, data, time), constant, trend, missing)
+    sample = read_sample(y, X, data, time, constant, trend, missing)
     check_plain(sample.estimator, "A scan")
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
     if isinstance(procedure, Bootstrap) and procedure.K != "auto":

@@ -14,7 +14,8 @@ from .estimation import check_model
 from .model import read_model
 from ..core.arguments import Seed, one_of, seed_from, switch
 from ..engine.factorisations import span_of
-from ..inputs.sample import Sample, read_columns
+from ..inputs.reading import read_sample
+from ..inputs.sample import Sample
 from ..methods.cautions import CLEAR, trend_note
 from ..results.stability import StabilityResult
 from ..search.costs import NO_PIVOT
@@ -78,7 +79,7 @@ def stability_test(
         switch(robust, "robust"),
     )
     model, source = (
-        read_model(read_columns(y, X, data, time), constant, 0, missing),
+        read_model(read_sample(y, X, data, time, constant, 0, missing)),
         np.random.default_rng(seed_from(rng)),
     )
     sample, regression, (k, T) = model.sample, model.regression(), model.sample.X.shape

@@ -21,8 +21,8 @@ from ..api.reading import read_data
 from .options import make_parser
 from .questions import answer, questions
 from ..core.text import printable
-from ..inputs.terms import quoted
-from ..inputs.timeline import show_label
+from ..dates.timeline import show_label
+from ..formulas.terms import quoted
 from ..results.comparison import Comparison
 from ..results.report import as_latex, as_markdown, as_text, json_ready
 

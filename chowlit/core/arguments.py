@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
+from .text import shown
 
 # %% ../../nbs/core/01_arguments.ipynb #c5
 def whole_number(value: Any, name: str, minimum: int | None = None) -> int:
     """Return `value` as an int, or say why the argument `name` is not one."""
     if isinstance(value, bool) or not isinstance(value, (int, np.integer)):
-        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+        raise TypeError(f"{name} must be a whole number, not {shown(value)}.")
     if minimum is not None and value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}.")
     return int(value)
@@ -28,7 +29,7 @@ def whole_number(value: Any, name: str, minimum: int | None = None) -> int:
 def proportion(value: Any, name: str, upper: float = 1) -> float:
     """Return `value` as a float strictly between 0 and `upper`."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number between 0 and {upper}, not {value!r}.")
+        raise TypeError(f"{name} must be a number between 0 and {upper}, not {shown(value)}.")
     if not 0 < float(value) < upper:
         raise ValueError(f"{name} must lie strictly between 0 and {upper}, not {value}.")
     return float(value)
@@ -56,13 +57,13 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     error = ValueError if isinstance(value, str) else TypeError
-    raise error(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    raise error(f"{name} must be one of {', '.join(map(repr, choices))}, not {shown(value)}.")
 
 # %% ../../nbs/core/01_arguments.ipynb #c9
 def switch(value: Any, name: str) -> bool:
     """Return `value` as a bool; the text "False" would otherwise count as true."""
     if not isinstance(value, (bool, np.bool_)):
-        raise TypeError(f"{name} must be True or False, not {value!r}.")
+        raise TypeError(f"{name} must be True or False, not {shown(value)}.")
     return bool(value)
 
 # %% ../../nbs/core/01_arguments.ipynb #c12

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed
+from ..dates.readings import spread, text_readings
 from .hints import Reading
 from ..inputs.columns import to_float
-from ..inputs.dates import spread, text_readings
 
 # %% ../../nbs/files/02_cells.ipynb #c5
 MISSING = {

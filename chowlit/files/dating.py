@@ -12,14 +12,9 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.text import listed
-from .cells import tidied
-from .headers import RUN, is_date
-from .hints import Reading
-from .sheets import EDGE
-from .tables import is_footer, shape_of
-from ..inputs.calendars import best_readings
-from ..inputs.dates import DAY_ORDERS, FIRST_YEAR, LAST_YEAR, Readings, spread
-from chowlit.inputs.time_column import (
+from ..dates.calendars import best_readings
+from ..dates.readings import DAY_ORDERS, FIRST_YEAR, LAST_YEAR, Readings, spread
+from chowlit.dates.time_column import (
     AS_GIVEN,
     Candidate,
     are_dates,
@@ -28,6 +23,11 @@ from chowlit.inputs.time_column import (
     find_dates,
     loose,
 )
+from .cells import tidied
+from .headers import RUN, is_date
+from .hints import Reading
+from .sheets import EDGE
+from .tables import is_footer, shape_of
 
 # %% ../../nbs/files/07_dating.ipynb #c4
 ONE_WAY = 0.9  # of the steps: a few may turn back where another frequency or a footer starts

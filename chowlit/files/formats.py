@@ -20,6 +20,7 @@ import pandas as pd
 
 from ..core.arguments import check_fits
 from ..core.text import listed, printable
+from ..dates.time_column import is_row_numbering, loose
 from .cells import is_value, typed_columns
 from .dating import day_order, frequency_of, with_dates, without_summary
 from .headers import RUN, filled
@@ -28,7 +29,6 @@ from .shapes import one_series, turned
 from .sheets import EDGE, GridSheet, Row, Sheet, text_sheet
 from .tables import read_table
 from ..inputs.datasets import DATASETS, load_dataset
-from ..inputs.time_column import is_row_numbering, loose
 
 # %% ../../nbs/files/08_formats.ipynb #c4
 MOST_TABLES = 50  # searched for the formula's names

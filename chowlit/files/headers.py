@@ -11,12 +11,12 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from ..dates.calendars import best_readings, in_order, is_regular
+from ..dates.readings import part_number, readings, simplified
+from ..dates.time_column import TIME_NAMES, are_years, loose
 from .cells import clean, is_mark, is_value
 from .hints import Reading
 from .sheets import COMMENT, EDGE, Row
-from ..inputs.calendars import best_readings, in_order, is_regular
-from ..inputs.dates import part_number, readings, simplified
-from ..inputs.time_column import TIME_NAMES, are_years, loose
 
 # %% ../../nbs/files/04_headers.ipynb #c5
 RUN = 5  # rows: more than a preamble has of one kind

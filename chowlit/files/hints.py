@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from ..core.text import listed
-from ..inputs.time_column import loose
+from ..dates.time_column import loose
 
 # %% ../../nbs/files/01_hints.ipynb #c3
 @dataclass

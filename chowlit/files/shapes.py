@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed, printable
+from ..dates.readings import part_number, simplified
 from .cells import clean, tidied
 from .headers import RUN, is_date
 from .hints import Reading
 from .tables import shape_of
-from ..inputs.dates import part_number, simplified
 
 # %% ../../nbs/files/06_shapes.ipynb #c4
 MOST_SERIES = 10_000  # rows turned into columns

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..dates.readings import simplified
 from .cells import is_mark, is_value
 from .headers import RUN, Header, filled, find_header, is_comment, is_date
 from .hints import Reading
 from .sheets import Row, Sheet
-from ..inputs.dates import simplified
 
 # %% ../../nbs/files/05_tables.ipynb #c4
 def _text_rows(cells: Any, blank: Array) -> dict[int, Row]:

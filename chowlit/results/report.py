@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..core.text import printable
-from ..inputs.timeline import show_label
+from ..dates.timeline import show_label
 
 # %% ../../nbs/results/01_report.ipynb #c3
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..dates.timeline import show_label
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
-from ..inputs.timeline import show_label
 from .plots import draw_path
 from .report import Report, show_number, show_pvalue
 from .second_opinion import Checkable

@@ -18,18 +18,15 @@ from ..core.arguments import Seed, check_reps, proportion, seed_from
 from ..core.arrays import Array
 from ..engine.inference import Method, directed_pvalue, t_ratio
 from ..engine.regression import Design, Fit, fit_design, make_design
-from ..inputs.columns import array_columns
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
-from ..inputs.sample import make_sample
+from ..inputs.reading import read_sample
 from ..methods.names import read_methods
 from .scenarios import Scenario, draw
 
 # %% ../../nbs/simulation/02_runner.ipynb #c5
 def stack_design(scenario: Scenario, y: Array, X: Array) -> Design:
     """Return the design of a block of samples."""
-    sample = make_sample(
-        array_columns(y[0], X[0].T), scenario.constant, scenario.trend, "raise"
-    )
+    sample = read_sample(y[0], X[0].T, constant=scenario.constant, trend=scenario.trend)
     hypothesis = read_hypothesis(
         sample, scenario.fixed, scenario.restriction, scenario.alternative
     )
