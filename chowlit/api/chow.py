@@ -6,7 +6,7 @@ __all__ = ['chow_test']
 # %% ../../nbs/api/02_chow_test.ipynb #51325924
 from typing import Any
 
-from .estimation import estimate
+from .estimation import estimate, set_estimator
 from ..engine.inference import Method
 from ..inputs.hypothesis import read_breaks, read_hypothesis
 from ..inputs.reading import read_sample
@@ -32,6 +32,7 @@ def chow_test(
     time: Any = None,
     weights: Any = None,
     entity: Any = None,
+    estimator: Any = None,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
 
@@ -79,6 +80,9 @@ def chow_test(
     entity : str, optional
         The column that names each row's unit in a panel. Each unit gets a fixed effect, and
         `break_index` then counts dates.
+    estimator : object, optional
+        An estimator of your own in place of least squares, with a method ``estimate(problem)``.
+        The page "Extending chowlit" has one.
 
     Returns
     -------
@@ -89,14 +93,31 @@ def chow_test(
     ValueError, TypeError
         If the input is unusable. The message names the cause.
 
+    See Also
+    --------
+    scan_test : One break at an unknown date.
+    find_breaks : The number of breaks and their dates.
+    compare : Several methods side by side.
+
+    References
+    ----------
+    Sun and Wang (2019), arXiv:1911.03771.
+
+    Chow (1960), Econometrica 28, 591-605.
+
     Examples
     --------
     >>> import chowlit as cl
-    >>> cl.chow_test("volume ~ 1", data=cl.load_dataset("nile"), break_date=1899).break_index
-    28
+    >>> nile = cl.load_dataset("nile")
+    >>> result = cl.chow_test("volume ~ 1", data=nile, break_date=1899)
+    >>> result.break_index, result.pvalue < 0.001
+    (28, True)
+    >>> result.tidy().change.round().item()
+    -248.0
     """
     procedure = read_method(method)
     sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
+    set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
     return conclude(sample, hypothesis, *estimate(sample, hypothesis, breaks), procedure)

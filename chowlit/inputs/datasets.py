@@ -37,6 +37,17 @@ def load_dataset(name: str) -> Any:
     -------
     pandas.DataFrame
         A new frame, indexed by quarter or by year.
+
+    See Also
+    --------
+    read_data : Read a file of your own.
+
+    Examples
+    --------
+    >>> import chowlit as cl
+    >>> nile = cl.load_dataset("nile")
+    >>> len(nile), list(nile.columns)
+    (100, ['volume'])
     """
     if one_of(name, "name", DATASETS) == "nile":
         return read_bundled("nile.csv").set_index("year")

@@ -22,7 +22,6 @@ from ..engine.regression import Fit, fit_design, make_design
 from .columns import as_frame, to_float
 from .sample import Sample
 from ..models.estimator import Problem
-from ..models.panel import Panel
 
 # %% ../../nbs/inputs/07_hypothesis.ipynb #c5
 def _bare(name: Any) -> str:
@@ -228,7 +227,7 @@ def place_break(argument: str, value: Any, sample: Sample) -> int:
 def _check_regimes(breaks: Breaks, sample: Sample, hypothesis: Hypothesis, given: str) -> None:
     T, m = len(sample.y), len(hypothesis.breaking)
     check_design_size((len(breaks) + 1) * m + len(hypothesis.fixed), T)
-    panel = isinstance(sample.estimator, Panel)
+    panel = sample.estimator is not None and sample.estimator.rows(T) > T
     held = 0 if panel else len(hypothesis.fixed)  # a panel has more rows than dates
     least = (len(breaks) + 1) * m + max(len(breaks) + 1, held + 1)
     if least > T:

@@ -114,11 +114,11 @@ def by_date(sample: Sample, rows: Rows, dynamic: bool) -> Sample:
     )
 
 # %% ../../nbs/inputs/05_panels.ipynb #9d180c8d
-def by_group(sample: Sample, labels: Any, clustered: bool) -> Sample:
+def by_group(sample: Sample, labels: Any, clustered: bool, by_value: bool) -> Sample:
     """Sort a sample whose last extra rows are the codes of the groups, and of any clusters."""
     everything: Any = sample.extra
     extra, (codes, *clusters) = np.split(everything, [-1 - clustered])
-    order = np.lexsort((*extra, *clusters, *sample.X, sample.y, codes))
+    order = np.lexsort((*extra, *clusters, *sample.X, sample.y) * by_value + (codes,))
     return replace(
         sample,
         y=sample.y[order],
@@ -129,5 +129,5 @@ def by_group(sample: Sample, labels: Any, clustered: bool) -> Sample:
         groups=pd.Categorical.from_codes(
             codes[order].astype(int), labels
         ).remove_unused_categories(),
-        clusters=clusters[0][order] if clustered else None,
+        clusters=pd.factorize(clusters[0][order])[0] if clustered else None,
     )

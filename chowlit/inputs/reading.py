@@ -133,6 +133,7 @@ def read_sample(
     entity: Any = None,
     groups: Any = None,
     cluster: Any = None,
+    by_value: bool = True,
 ) -> Sample:
     """Return the sample that the arguments of a test describe."""
     constant, trend = switch(constant, "constant"), whole_number(trend, "trend", 0)
@@ -188,7 +189,11 @@ def read_sample(
         )
     if entity is not None:
         return by_date(sample, rows, dynamic)
-    return sample if groups is None else by_group(sample, coded[0][1], cluster is not None)
+    return (
+        sample
+        if groups is None
+        else by_group(sample, coded[0][1], cluster is not None, by_value)
+    )
 
 
 def _coded(rows: Rows, value: Any, argument: str) -> tuple[tuple[str, Array], Any]:
