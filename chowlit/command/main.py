@@ -21,11 +21,11 @@ from ..api.reading import read_data
 from .options import make_parser
 from .questions import READER, answer, check_flags
 from ..core.text import printable
+from ..dates.time_column import loose
+from ..dates.timeline import show_label
 from ..files.dating import NEEDS_TIME, ONLY_TYPED
 from ..files.hints import Reading
-from ..inputs.terms import quoted
-from ..inputs.time_column import loose
-from ..inputs.timeline import show_label
+from ..formulas.terms import quoted
 from ..results.comparison import Comparison
 from ..results.report import as_latex, as_markdown, as_text, json_ready
 

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..dates.readings import spread, text_readings
 from .hints import Reading
 from .scales import POWERS, Spelled, are_fractions, multiplies
-from ..inputs.dates import spread, text_readings
 
 # %% ../../nbs/files/03_cells.ipynb #c5
 MISSING = {"", ".", "..", "...", "-", "--", "#n/a", "#na", "#nv", "n/a", "na", "n.a."}

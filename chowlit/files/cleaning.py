@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed
+from ..dates.time_column import loose
 from .cells import AS_MISSING, by_value, filled, typed_columns
 from .dating import without_summary
 from .hints import Reading, written
@@ -19,7 +20,6 @@ from .shapes import one_series, turned
 from .spellings import with_plain_dates
 from .stacks import unstacked
 from ..inputs.columns import to_float
-from ..inputs.time_column import loose
 
 # %% ../../nbs/files/14_cleaning.ipynb #c4
 def _as_asked(frame: Any, reading: Reading) -> Any:

@@ -13,12 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed
-from .cells import clean, filled, tidied
-from .hints import Reading, written
-from .spellings import EDGE, RUN, holds_dates, is_date, names_dates, shape_of
-from ..inputs.calendars import best_readings, is_regular
-from ..inputs.dates import DAY_ORDERS, FIRST_YEAR, LAST_YEAR, Readings, spread
-from chowlit.inputs.time_column import (
+from ..dates.calendars import best_readings, is_regular
+from ..dates.readings import DAY_ORDERS, FIRST_YEAR, LAST_YEAR, Readings, spread
+from chowlit.dates.time_column import (
     AS_GIVEN,
     Candidate,
     are_dates,
@@ -28,6 +25,9 @@ from chowlit.inputs.time_column import (
     loose,
     named_dates,
 )
+from .cells import clean, filled, tidied
+from .hints import Reading, written
+from .spellings import EDGE, RUN, holds_dates, is_date, names_dates, shape_of
 
 # %% ../../nbs/files/09_dating.ipynb #c4
 ONE_WAY = 0.9  # of the steps: a few may turn back where another frequency or a footer starts

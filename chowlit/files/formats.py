@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.text import listed, printable
+from ..dates.time_column import loose
 from .cleaning import cleaned
 from .dating import FREQUENCIES, dates_of, frequency_of, with_dates
 from .frames import parquet_frame, plain_frame, stata_frame
@@ -28,7 +29,6 @@ from .spellings import EDGE, RUN
 from .tables import read_table
 from .workbooks import Page, binary_pages, is_markup, markup_pages
 from ..inputs.datasets import DATASETS, load_dataset
-from ..inputs.time_column import loose
 
 # %% ../../nbs/files/17_formats.ipynb #c5
 MOST_TABLES = 50  # searched for the formula's names

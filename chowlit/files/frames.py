@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..dates.time_column import is_row_numbering, loose
 from .hints import Reading, written
-from ..inputs.time_column import is_row_numbering, loose
 
 # %% ../../nbs/files/16_frames.ipynb #c3
 def _plain(column: Any) -> Any:

@@ -11,14 +11,14 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from ..dates.calendars import best_readings, in_order, is_regular
+from ..dates.readings import part_number, simplified
+from ..dates.time_column import TIME_NAMES, loose
 from .cells import clean, digits_of, filled, is_mark, is_value
 from .hints import Reading, written
 from .levels import joined_names
 from .sheets import COMMENT, Row
 from .spellings import EDGE, RUN, is_date
-from ..inputs.calendars import best_readings, in_order, is_regular
-from ..inputs.dates import part_number, simplified
-from ..inputs.time_column import TIME_NAMES, loose
 
 # %% ../../nbs/files/07_headers.ipynb #c5
 MOST_ABOVE = 100_000  # lines of comment or prose above a table

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations
 
+from ..dates.time_column import TIME_NAMES, loose
 from .hints import Reading
-from ..inputs.time_column import TIME_NAMES, loose
 
 # %% ../../nbs/files/06_levels.ipynb #c4
 def _spread(rows: list[list[str]]) -> Iterator[list[str]]:

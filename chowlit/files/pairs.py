@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from ..core.text import listed
+from ..dates.time_column import loose
 from .cells import clean, is_numeric, tidied
 from .dating import FREQUENCIES, UNUSUAL, clocks_of, frequency_of, without_summary
 from .hints import Reading, written
 from .spellings import EDGE, UNNAMED, holds_dates, names_dates
 from .stacks import in_time_order
-from ..inputs.time_column import loose
 
 # %% ../../nbs/files/13_pairs.ipynb #c4
 def _kind_of_name(block: Any) -> frozenset[str]:

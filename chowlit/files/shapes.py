@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed, printable
+from ..dates.readings import part_number, simplified
 from .cells import filled, tidied
 from .headers import runs_across
 from .hints import Reading, written
 from .labels import as_names
 from .spellings import RUN, UNNAMED, holds_dates, is_date, shape_of
 from .stacks import pivoted, readable, series_names
-from ..inputs.dates import part_number, simplified
 
 # %% ../../nbs/files/12_shapes.ipynb #c4
 def _dates_across(names: list[str], reading: Reading) -> tuple[list[str | None], list[str]]:

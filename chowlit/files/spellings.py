@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..dates.readings import part_number, readings, simplified, spread
+from ..dates.time_column import TIME_NAMES, are_years, loose
 from .cells import by_value, clean, filled, is_numeric
 from .hints import Reading, written
-from ..inputs.dates import part_number, readings, simplified, spread
-from ..inputs.time_column import TIME_NAMES, are_years, loose
 
 # %% ../../nbs/files/04_spellings.ipynb #c4
 RUN = 5  # rows: more than a preamble has of one kind

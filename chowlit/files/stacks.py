@@ -14,12 +14,12 @@ import pandas as pd
 
 from ..core.arguments import check_fits
 from ..core.text import listed, printable
+from ..dates.time_column import loose
 from .cells import is_numeric, tidied
 from .dating import clocks_of, dates_of, one_frequency
 from .hints import Reading
 from .labels import as_names
 from .spellings import EDGE, holds_dates, shape_of
-from ..inputs.time_column import loose
 
 # %% ../../nbs/files/11_stacks.ipynb #c5
 MOST_SERIES = 10_000  # turned into columns

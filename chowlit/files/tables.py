@@ -14,13 +14,13 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.text import listed
+from ..dates.readings import spread
+from ..dates.time_column import loose
 from .cells import clean, filled, is_mark, is_value
 from .headers import NO_DATA, Header, NoTable, find_header, is_comment
 from .hints import Reading, written
 from .sheets import Row, Sheet
 from .spellings import EDGE, RUN, is_date, shape_of
-from ..inputs.dates import spread
-from ..inputs.time_column import loose
 
 # %% ../../nbs/files/08_tables.ipynb #c4
 def _text_rows(cells: Any, blank: Array, block: list[Row], reading: Reading) -> dict[int, Row]:

@@ -19,9 +19,8 @@ from ..core.arrays import Array
 from ..engine.inference import Method, apply_method, directed_pvalue, shortcut, t_ratio
 from ..engine.paths import Regression
 from ..engine.regression import Design, Fit, fit_design, make_design
-from ..inputs.columns import array_columns
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
-from ..inputs.sample import make_sample
+from ..inputs.reading import read_sample
 from ..methods.names import check_needs, read_methods
 from ..models.estimator import Estimator, Problem, Supplied
 from .scenarios import Scenario, draw
@@ -29,9 +28,7 @@ from .scenarios import Scenario, draw
 # %% ../../nbs/simulation/02_runner.ipynb #c5
 def stack_design(scenario: Scenario, y: Array, X: Array) -> Design:
     """Return the design of a block of samples."""
-    sample = make_sample(
-        array_columns(y[0], X[0].T), scenario.constant, scenario.trend, "raise"
-    )
+    sample = read_sample(y[0], X[0].T, constant=scenario.constant, trend=scenario.trend)
     hypothesis = read_hypothesis(
         sample, scenario.fixed, scenario.restriction, scenario.alternative
     )
