@@ -48,7 +48,7 @@ def read_data(
     na_values: Any = None,
     labels: Any = None,
 ) -> Any:
-    """Read a file into a frame indexed by its dates, as the command does.
+    r"""Read a file into a frame indexed by its dates, as the command does.
 
     Every option is worked out from the file if it is not given. One that cannot apply to the
     file, such as `sheet` for a CSV file, is refused.
@@ -89,9 +89,26 @@ def read_data(
     -------
     pandas.DataFrame
         ``attrs["notes"]`` lists what was assumed or skipped. A test of the frame repeats them.
+
+    See Also
+    --------
+    chow_test, scan_test : Take the frame as `data`.
+    load_dataset : The bundled data.
+
+    Examples
+    --------
+    >>> import io
+    >>> import chowlit as cl
+    >>> text = "Sales\n\nyear;units\n2001;1,5K\n2002;ND\n2003;2,25K\n"
+    >>> frame = cl.read_data(io.StringIO(text))
+    >>> frame["units"].tolist()
+    [1500.0, nan, 2250.0]
+    >>> frame.attrs["notes"][1]
+    "Read as missing values: 'ND'."
     """
     if not (isinstance(path, (str, os.PathLike)) or hasattr(path, "read")):
         raise TypeError(f"path must be the name of a file, or an open file, not {path!r}.")
+    kinds = FREQUENCIES.values()
     reading = Reading(
         formula=unicodedata.normalize("NFC", _text(formula, "formula") or ""),
         time=_text(time, "time"),
@@ -101,13 +118,11 @@ def read_data(
         encoding=_text(encoding, "encoding"),
         dayfirst=None if dayfirst is None else switch(dayfirst, "dayfirst"),
         table=None if table is None else whole_number(table, "table", 1),
-        frequency=None
-        if frequency is None
-        else one_of(frequency, "frequency", FREQUENCIES.values()),
+        frequency=None if frequency is None else one_of(frequency, "frequency", kinds),
         na_values=None if na_values is None else np.ravel(np.array(na_values, object)).tolist(),
         labels=None
         if labels is None
-        else [_text(name, "labels") for name in np.ravel(labels).tolist()],
+        else [_text(n, "labels") for n in np.ravel(labels).tolist()],
         break_date=None if break_date is None else str(break_date),
     )
     return read_file(path, reading)

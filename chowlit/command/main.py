@@ -19,7 +19,15 @@ from typing import Any
 
 from ..api.reading import read_data
 from .options import make_parser
-from .questions import READER, answer, check_flags
+from chowlit.command.questions import (
+    DEFAULTS,
+    PLACES,
+    QUESTIONS,
+    READER,
+    answer,
+    check_flags,
+    flag_of,
+)
 from ..core.text import printable
 from ..dates.time_column import loose
 from ..dates.timeline import show_label
@@ -145,25 +153,20 @@ def run(arguments: Sequence[str] | None) -> str:
         raise ValueError(as_flags(" ".join([str(error), *choices]), names)) from None
 
 # %% ../../nbs/command/02_main.ipynb #c11
-_ADVISED = (
-    "method|missing|fixed|restriction|trend|time|alternative|K"
-    "|entity|weights|cluster|last|count|max_count|trim|sheet|table|frequency|sep|decimal|encoding"
-    "|groups|na_values"
-)
-_ADVICE = (
-    rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*(?:', '[^']*)*)'\]?|(?P<number>\d+))?"
-    r"|\b(?P<place>break_(?:date|index|fraction)|dayfirst=\w*|(?:forecast|scan|chow)_test|find_breaks)(?!\w)"
-    r"|(?P<python> \(and with labels= in read_data\))"
-)
+_ADVISED = "|".join(sorted(DEFAULTS.keys() - {"data", "formula", "dayfirst", *PLACES}))
 _FLAGS = {
-    "break_date": "--break",
-    "forecast_test": "--forecast",
-    "scan_test": "--scan",
+    **{question.function.__name__: name for name, question in QUESTIONS.items()},
+    **{place: flag_of(place) for place in PLACES},
     "chow_test": "--break",
-    "dayfirst=": "--dayfirst or --monthfirst",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
+    "dayfirst=": "--dayfirst or --monthfirst",
 }
+_ADVICE = (
+    rf"\b(?P<option>{_ADVISED})=(?:\[?'(?P<word>[^']*(?:', '[^']*)*)'\]?|(?P<number>\d+))?"
+    rf"|\b(?P<place>{'|'.join(_FLAGS)})(?!\w)"
+    r"|(?P<python> \(and with labels= in read_data\))"
+)
 
 
 def as_flags(text: str, names: Iterable[str] = ()) -> str:
@@ -173,16 +176,10 @@ def as_flags(text: str, names: Iterable[str] = ()) -> str:
     )
 
     def flag(match: re.Match[str]) -> str:
-        if match["python"]:
-            return ""
-        if place := match["place"]:
-            return _FLAGS.get(place, "--" + place.replace("_", "-"))
+        if not match["option"]:
+            return "" if match["python"] else _FLAGS.get(match["place"], match[0])
         value = (match["word"] or match["number"] or "").replace("', '", ",")
-        return (
-            f"--{match['option'].replace('_', '-')} {shlex.quote(value) if value else ''}".strip()
-            if match["option"]
-            else match[0]
-        )
+        return flag_of(match["option"]) + f" {shlex.quote(value)}" * bool(value)
 
     return re.sub(
         "|".join([*map(re.escape, own), r"(?<!\w)'[^']*'", "`[^`]*`", _ADVICE]), flag, text

@@ -247,7 +247,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "data",
         metavar="DATA",
-        help=f"a CSV, TSV, .xlsx, .xls, .ods, .dta or Parquet file, or one of {', '.join(DATASETS)}",
+        help=f"a CSV, TSV, .xlsx, .xls, .ods, .dta or Parquet file, - for standard input, or one of {', '.join(DATASETS)}",
     )
     parser.add_argument(
         "formula",

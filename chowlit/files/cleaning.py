@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.text import listed
 from ..dates.time_column import loose
 from .cells import AS_MISSING, by_value, filled, typed_columns
 from .dating import without_summary
 from .hints import Reading, written
-from .labels import with_labels
+from .labels import check_labels, with_labels
 from .pairs import side_by_side
-from .shapes import one_series, turned
+from .shapes import one_series, turned, with_keys_apart
 from .spellings import with_plain_dates
 from .stacks import unstacked
 from ..inputs.columns import to_float
@@ -28,9 +27,7 @@ def _as_asked(frame: Any, reading: Reading) -> Any:
         matches = [name for name in frame.columns if loose(name) == loose(wanted)]
         if len(matches) == 1 and wanted not in matches and matches[0] not in asked:
             frame = frame.rename(columns={matches[0]: wanted})
-            reading.notes.append(
-                f"The name {wanted!r} was taken to be the column {matches[0]!r}."
-            )
+            reading.notes += [f"The name {wanted!r} was taken to be the column {matches[0]!r}."]
     return frame
 
 # %% ../../nbs/files/14_cleaning.ipynb #c6
@@ -47,26 +44,21 @@ def _without_marks(frame: Any, reading: Reading) -> Any:
         numeric = column.dtype.kind in "if"
         found = column.isin(numbers) if numeric else by_value(column, marked).eq(True)
         if (found := found & column.notna()).any():
-            reading.note(
-                AS_MISSING, (f"{c:g}" if numeric else c for c in column[found].unique())
-            )
+            cells = column[found].unique()
+            reading.note(AS_MISSING, map("{:g}".format, cells) if numeric else cells)
             frame.isetitem(j, column.mask(found))
     return frame
 
 # %% ../../nbs/files/14_cleaning.ipynb #c7
 def cleaned(table: Any, reading: Reading, decimal: str | None = None) -> Any:
     """Return a table with a row for each observation, and numbers as numbers."""
-    steps = (_as_asked, _without_marks, with_labels, turned, with_plain_dates, side_by_side)
-    for step in (*steps, without_summary, unstacked):
+    cells = (with_keys_apart, _as_asked, _without_marks, with_labels)
+    for step in (*cells, turned, with_plain_dates, side_by_side, without_summary, unstacked):
         if (table := step(table, reading)).empty:
             raise ValueError("The file has no data.")
     table = _without_marks(typed_columns(table, reading, decimal), reading)
     table = _as_asked(one_series(table, reading), reading)
     if filled(reading.na_values or ()) and AS_MISSING not in reading.notes:
         reading.note("No cell holds a mark of na_values", reading.na_values or ())
-    for name in reading.labels or ():
-        if list(table.columns).count(name) != 1:
-            raise ValueError(
-                f"labels={name!r} must name one column. The columns are {listed(table.columns)}."
-            )
+    check_labels(table, reading)
     return table

@@ -35,20 +35,16 @@ ONE_WAY = 0.9  # of the steps: a few may turn back where another frequency or a 
 
 def _other_dates(frame: Any, reading: Reading) -> list[Candidate]:
     for j, (name, column) in enumerate(frame.items()):
-        if (
-            (j == 0 or names_dates(name))
-            and not reading.mentions([name])
-            and holds_dates(column, True)
-        ):
-            numbers = pd.Index(
-                pd.to_numeric(column[:EDGE].astype(object), errors="coerce").dropna()
-            )
-            moves = np.diff(numbers) if len(numbers) > 1 else np.zeros(1)
-            one_way = j == 0 and max(np.mean(moves >= 0), np.mean(moves <= 0)) >= ONE_WAY
-            if one_way or (
-                names_dates(name) and numbers.nunique() > RUN and is_regular(numbers)
-            ):
-                return [Candidate(pd.Index(column), (name,))]
+        named = names_dates(name)
+        if (j and not named) or reading.mentions([name]) or not holds_dates(column, True):
+            continue
+        numbers = pd.Index(
+            pd.to_numeric(column[:EDGE].astype(object), errors="coerce").dropna()
+        )
+        moves = np.diff(numbers) if len(numbers) > 1 else np.zeros(1)
+        one_way = j == 0 and max(np.mean(moves >= 0), np.mean(moves <= 0)) >= ONE_WAY
+        if one_way or (named and numbers.nunique() > RUN and is_regular(numbers)):
+            return [Candidate(pd.Index(column), (name,))]
     return []
 
 
@@ -59,15 +55,12 @@ def dates_of(frame: Any, reading: Reading) -> Candidate | None:
         return named_dates(frame, reading.time)
     frame = frame.drop(columns=reading.labels or [], errors="ignore")
     found = date_columns(frame, bool(reading.labels))[0] or _other_dates(frame, reading)
-    found += [
-        Candidate(pd.Index(frame[name]), (name,)) for name in frame if loose(name) == "date"
-    ]
-    return next(iter(found), None)
+    named = (Candidate(pd.Index(frame[n]), (n,)) for n in frame if loose(n) == "date")
+    return found[0] if found else next(named, None)
 
 # %% ../../nbs/files/09_dating.ipynb #c6
 _SUMMARY = re.compile(
-    r"(grand )?(totals?|sum|mean|average|median|std\.? ?dev|minimum|maximum|observations)\b.*",
-    re.I,
+    r"(?i)(grand )?(totals?|sum|mean|average|median|std\.? ?dev|minimum|maximum|observations)\b.*"
 )
 
 
@@ -77,13 +70,12 @@ def without_summary(frame: Any, reading: Reading) -> Any:
     sources, empty = found.sources if found else (), frame.isna().all(axis=1).to_numpy()
     key = frame.iloc[:, list(frame.columns).index(sources[0]) if sources else 0]
     dated = bool(sources) and holds_dates(key[~empty], named=True)
-    labels = [name for name in reading.labels or () if name in frame]
 
     def belongs(row: int) -> bool:
         if (cell := clean(key.iloc[row])) is not None:
             return is_date(cell) if dated else not _SUMMARY.fullmatch(str(cell))
         # A year may be printed only beside its first part, and a group's row needs no date.
-        others = filled(frame[[*sources[1:2], *labels]].iloc[row])
+        others = filled(frame[[*sources[1:2], *reading.labels_in(frame)]].iloc[row])
         return not dated or (bool(others) and not _SUMMARY.fullmatch(str(others[0])))
 
     rows = np.flatnonzero(~empty)
@@ -92,11 +84,9 @@ def without_summary(frame: Any, reading: Reading) -> Any:
     if keep.all():
         return frame
     shown = listed((repr(written(cell)) for cell in filled(key[~keep])), 4)
-    reading.notes.append(
-        f"Skipped {np.sum(~keep)} row(s) that have no date"
-        + f" but {shown}" * bool(shown)
-        + "."
-    )
+    reading.notes += [
+        f"Skipped {np.sum(~keep)} row(s) that have no date{shown and ' but '}{shown}."
+    ]
     return frame[keep]
 
 # %% ../../nbs/files/09_dating.ipynb #c8
@@ -137,9 +127,7 @@ def frequency_of(labels: Any) -> str | None:
         if are_years(clock):
             unit, days = "Y", 365 * clock.to_numpy()
         elif clock.dtype.kind not in "iufm":
-            stamps = (
-                clock.tz_localize(None) if clock.dtype.kind == "M" else clock.to_timestamp()
-            )
+            stamps = clock if clock.dtype.kind == "M" else clock.to_timestamp()
             days = (stamps - stamps[0]) / pd.Timedelta(days=1)
         else:
             continue
@@ -152,9 +140,8 @@ def one_frequency(labels: Any, reading: Reading) -> Any:
     """Mark the rows to keep: all of them, unless the labels are dates of several frequencies."""
     codes, distinct = pd.factorize(labels)
     numbers, every = labels.dtype.kind in "iuf", np.ones(len(labels), bool)
-    if labels.hasnans or (
-        numbers and not FIRST_YEAR <= labels.min() <= LAST_YEAR < labels.max()
-    ):
+    alike = numbers and not FIRST_YEAR <= labels.min() <= LAST_YEAR < labels.max()
+    if labels.hasnans or alike:
         return every
     texts = pd.Series(list(map(written, distinct)), dtype=object)
     groups = texts.groupby(texts.map(shape_of), sort=False)
@@ -182,9 +169,7 @@ NEEDS_TIME = "A test of this frame also needs"
 
 def _check_options(labels: Any, clocks: Readings, reading: Reading) -> None:
     if not clocks:
-        return reading.refuse(
-            "a file whose dates were not found or read", "frequency", "dayfirst"
-        )
+        return reading.refuse("a file with no readable dates", "frequency", "dayfirst")
     if reading.frequency not in (None, found := reading.frequency and frequency_of(labels)):
         raise ValueError(
             f"frequency={reading.frequency!r} is not in the file, whose rows are "
@@ -196,18 +181,13 @@ def _check_options(labels: Any, clocks: Readings, reading: Reading) -> None:
 
 def _candidates(frame: Any, reading: Reading) -> list[Candidate]:
     if reading.labels is not None:
-        found = (
-            dates_of(frame, reading)
-            if reading.time is None
-            else named_dates(frame, reading.time)
-        )
+        found = named_dates(frame, reading.time) if reading.time else dates_of(frame, reading)
         return [found] if found else []
     candidates, notes = find_dates(frame, reading.time)
     if not candidates[0].sources:
         candidates = [] if notes else _other_dates(frame, reading)
-    reading.notes += notes or [f"No column of dates was found; time= names one. {AS_GIVEN}"] * (
-        not candidates
-    )
+    undated = f"No column of dates was found; time= names one. {AS_GIVEN}"
+    reading.notes += notes or [undated] * (not candidates)
     return candidates
 
 # %% ../../nbs/files/09_dating.ipynb #c13
@@ -235,10 +215,8 @@ def with_dates(frame: Any, reading: Reading) -> tuple[Any, str | None]:
         return frame.reset_index(drop=True), spelling
     if len(candidates) > 1:  # between rival columns, the break date must decide
         return frame.reset_index(drop=True), spelling
-    if (
-        list(frame.columns).count(sources[0]) == len(sources) == 1
-        and clock.dtype.kind not in "iuf"
-    ):
+    single = list(frame.columns).count(sources[0]) == len(sources) == 1
+    if single and clock.dtype.kind not in "iuf":
         frame = frame.drop(columns=sources[0])
     if clock.dtype.kind == "f" and clock.hasnans and (clock.dropna() % 1 == 0).all():
         clock = clock.astype("Int64")  # so that an error speaks of 1945, and not of 1945.0

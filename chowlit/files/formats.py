@@ -11,7 +11,6 @@ import re
 import sys
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,7 +23,7 @@ from .frames import parquet_frame, plain_frame, stata_frame
 from .headers import NoTable
 from .hints import Reading
 from .pairs import joined
-from .sheets import Sheet, text_sheet
+from .sheets import GridSheet, Sheet, text_sheet
 from .spellings import EDGE, RUN
 from .tables import read_table
 from .workbooks import Page, binary_pages, is_markup, markup_pages
@@ -48,7 +47,7 @@ class _Found(NamedTuple):
 def _tables(sheet: Sheet, reading: Reading) -> Iterator[_Found]:
     offset: int | None = 0
     while offset is not None:
-        own, start, names = replace(reading, notes=[], examples={}), offset, []
+        own, start, names = reading.afresh(), offset, []
         try:
             cells, header, offset = read_table(sheet, start, own)
             names = header.names
@@ -56,23 +55,15 @@ def _tables(sheet: Sheet, reading: Reading) -> Iterator[_Found]:
         except ValueError as error:
             if names or not start:  # else what followed was no table after all
                 real = not isinstance(error, NoTable)
-                yield _Found(
-                    (own.mentions(names) if real else -1, real, real),
-                    error,
-                    own,
-                    offset or None,
-                )
+                merit = (own.mentions(names) if real else -1, real, real)
+                yield _Found(merit, error, own, offset or None)
             offset = offset if names else None
             continue
         dates = dates_of(frame[:EDGE], own)
         frequency = frequency_of(dates.labels) if dates else None
         series = frequency in FREQUENCIES.values() and len(frame) > 2 * RUN
-        merit = (
-            own.mentions(frame.columns) * (len(frame) >= RUN),
-            own.frequency in (None, frequency),
-            series,
-        )
-        yield _Found(merit, frame, own, offset)
+        named = own.mentions(frame.columns) * (len(frame) >= RUN)
+        yield _Found((named, own.frequency in (None, frequency), series), frame, own, offset)
 
 
 def _best(options: Iterator[_Found], parts: int) -> tuple[int, _Found]:
@@ -88,20 +79,16 @@ def _best(options: Iterator[_Found], parts: int) -> tuple[int, _Found]:
 
 def _together(seen: list[_Found]) -> _Found | None:
     """Join tables on their dates, if only together they have all of the formula's names."""
-    own = replace(seen[0].reading, notes=[], examples={})
+    own = seen[0].reading.afresh()
     blocks, lacking = [], set(own.names)
     for found in seen if own.labels is None else []:
         frame = found.outcome
-        if (
-            found.merit[2]
-            and not isinstance(frame, ValueError)
-            and (dates := dates_of(frame, own))
-        ):
-            if wanted := [name for name in frame.columns if loose(name) in lacking]:
-                blocks.append(
-                    frame[wanted].set_axis(dates.labels).reset_index(allow_duplicates=True)
-                )
-                own.notes += found.reading.all_notes()
+        if isinstance(frame, ValueError) or not found.merit[2]:
+            continue
+        wanted = [name for name in frame.columns if loose(name) in lacking]
+        if wanted and (dates := dates_of(frame, own)):
+            blocks += [frame[wanted].set_axis(dates.labels).reset_index(allow_duplicates=True)]
+            own.notes += found.reading.all_notes()
             lacking -= set(map(loose, wanted))
     if lacking or len(blocks) < 2:
         return None
@@ -114,16 +101,13 @@ def _wanted_table(sheet: Sheet, reading: Reading) -> _Found:
     if reading.table:
         if len(found := list(tables)) == reading.table:
             return found[-1]
-        error = ValueError(
-            f"table={reading.table} was asked for, but there are only {len(found)}."
-        )
+        error = ValueError(f"table={reading.table} is too many: there are only {len(found)}.")
         return _Found((-1, False, False), error, reading)
     place, best = _best(tables, 2)
     if (place or best.following) and not best.several:
         another = f" Another table follows after line {best.following}." * bool(best.following)
-        best.reading.notes.append(
-            f"Read table {place + 1} of the file; table= picks another.{another}"
-        )
+        choice = f"Read table {place + 1} of the file; table= picks another."
+        best.reading.notes.append(choice + another)
     return best
 
 # %% ../../nbs/files/17_formats.ipynb #c7
@@ -150,9 +134,8 @@ MOST_BYTES = 2**31  # after unpacking; a text file takes several times its size 
 
 
 def _contents(stream: Any) -> bytes:
-    raw = b"".join(
-        itertools.islice(iter(partial(stream.read, 2**24), b""), MOST_BYTES // 2**24 + 1)
-    )
+    pieces = iter(partial(stream.read, 2**24), b"")
+    raw = b"".join(itertools.islice(pieces, MOST_BYTES // 2**24 + 1))
     if len(raw) > MOST_BYTES:
         raise ValueError(f"It holds more than the limit of {MOST_BYTES / 2**30:g} GiB.")
     return raw
@@ -164,17 +147,11 @@ def _unpacked(raw: bytes) -> bytes:
         return _contents(gzip.GzipFile(fileobj=io.BytesIO(raw)))
     if raw.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            names = [
-                name
-                for name in archive.namelist()
-                if not name.endswith("/") and "__MACOSX" not in name
-            ]
+            names = [name for name in archive.namelist() if not re.search("/$|__MACOSX", name)]
             if len(names) == 1:
                 return _contents(archive.open(names[0]))
             if not {"[Content_Types].xml", "mimetype"} & set(names):
-                raise ValueError(
-                    f"It is an archive of several files. Unpack one: {listed(names)}."
-                )
+                raise ValueError(f"It holds several files. Unpack one: {listed(names)}.")
     return raw
 
 
@@ -186,9 +163,13 @@ def _table(raw: bytes, reading: Reading) -> tuple[Any, Reading]:
     """Return the cleaned table of a file, and the reading that holds its notes."""
     if (parquet := raw.startswith(b"PAR1")) or re.match(_STATA, raw):
         reading.refuse("a Parquet file" if parquet else "a Stata file", *_OF_SHEETS)
-        return cleaned(
-            parquet_frame(raw) if parquet else stata_frame(raw, reading), reading
-        ), reading
+        frame = parquet_frame(raw) if parquet else stata_frame(raw, reading)
+        if (
+            len(frame) and (frame.dtypes == object).all()
+        ):  # a sheet saved as text, headings and all
+            rows = frame.fillna("").to_numpy().tolist()
+            frame = read_table(GridSheet([list(frame.columns), *rows]), 0, reading)[0]
+        return cleaned(frame, reading), reading
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         reading.refuse("a workbook", "separator", "encoding")
         found = _wanted_sheet(binary_pages(raw), reading)
@@ -213,16 +194,13 @@ def read_file(source: Any, reading: Reading) -> Any:
         if frame.index.name == table.index.name and table.index.name not in table:
             frame = frame.drop(columns=table.index.name, errors="ignore")
     else:
-        name, raw = (
-            getattr(source, "name", "the data") if hasattr(source, "read") else source,
-            _bytes_of(source),
-        )
+        name = getattr(source, "name", "the data") if hasattr(source, "read") else source
+        raw = _bytes_of(source)
         try:
             table, reading = _table(_unpacked(raw), reading)
         except Exception as error:  # each format's library has errors of its own
-            raise ValueError(
-                f"Cannot read {printable(name)}. {str(error).rstrip('.')}."
-            ) from None
+            cause = str(error).rstrip(".")
+            raise ValueError(f"Cannot read {printable(name)}. {cause}.") from None
         frame, spelling = with_dates(table, reading)
     frame.attrs = {"notes": reading.all_notes(), "date_spelling": reading.spelling or spelling}
     return frame

@@ -22,7 +22,7 @@ def _plain(column: Any) -> Any:
         whole = column.dtype.kind in "iu" and not column.hasnans and column.max() < 2**63
         return column.astype(np.int64 if whole else float)
     if column.dtype.kind in "Mm" or isinstance(
-        column.dtype, (pd.PeriodDtype, pd.CategoricalDtype)
+        column.dtype, pd.PeriodDtype | pd.CategoricalDtype
     ):
         return column
     column = column.astype(object)
@@ -34,14 +34,12 @@ def _plain(column: Any) -> Any:
 
 def plain_frame(frame: Any) -> Any:
     """Return a frame with its index as columns, text for names, and NumPy's widest types."""
-    names = [
-        " ".join(map(written, n)).strip() if isinstance(n, tuple) else written(n) for n in frame
-    ]
+    levels = (name if isinstance(name, tuple) else [name] for name in frame)
+    names = [" ".join(map(written, parts)).strip() for parts in levels]
     frame = frame.set_axis(names, axis=1)
     copied = frame.index.name in names and frame.index.equals(pd.Index(frame[frame.index.name]))
-    frame = frame.reset_index(
-        drop=copied or is_row_numbering(frame.index), allow_duplicates=True
-    )
+    needless = copied or is_row_numbering(frame.index)
+    frame = frame.reset_index(drop=needless, allow_duplicates=True)
     columns = [_plain(column) for _, column in frame.items()]
     return pd.concat(columns, axis=1).rename(columns=written) if columns else frame
 
@@ -49,9 +47,7 @@ def plain_frame(frame: Any) -> Any:
 def parquet_frame(raw: bytes) -> Any:
     """Read a Parquet file."""
     if importlib.util.find_spec("pyarrow") is None:
-        raise ValueError(
-            "Reading this file needs pyarrow: pip install pyarrow (chowlit's 'parquet' extra)."
-        )
+        raise ValueError("It needs pyarrow: pip install pyarrow (chowlit's 'parquet' extra).")
     return plain_frame(pd.read_parquet(io.BytesIO(raw)))
 
 # %% ../../nbs/files/16_frames.ipynb #c5
@@ -62,9 +58,8 @@ def _stata_dates(counts: Any, unit: str) -> Any:
     whole = np.floor(counts.fillna(0).to_numpy(float)).astype(np.int64)
     if unit in "hqm":
         per_year, step = {"h": (4, 2), "q": (4, 1), "m": (12, 1)}[unit]
-        dates = pd.PeriodIndex.from_ordinals(
-            whole * step - 10 * per_year, freq="M" if unit == "m" else "Q"
-        )
+        ordinals = whole * step - 10 * per_year
+        dates = pd.PeriodIndex.from_ordinals(ordinals, freq="M" if unit == "m" else "Q")
     elif unit == "w":
         dates = (whole // 52 - 10).astype("M8[Y]").astype("M8[D]") + 7 * (whole % 52)
     else:
@@ -77,29 +72,19 @@ def stata_frame(raw: bytes, reading: Reading) -> Any:
     with pd.read_stata(io.BytesIO(raw), iterator=True) as reader:
         frame = reader.read(convert_dates=False, convert_categoricals=False)
         # pandas has no public way to a column's format, or to the name of its labels.
-        columns, labels = (
-            list(zip(frame, reader._fmtlist, reader._lbllist)),
-            reader.value_labels(),
-        )
+        columns = list(zip(frame, reader._fmtlist, reader._lbllist))
+        labels = reader.value_labels()
     for name, style, label in columns:
         column, names = frame[name], labels.get(label, {})
         if column.dtype.kind in "if" and (found := re.match(r"%-?(?:t([cCdwmqh])|d)", style)):
             frame[name] = _stata_dates(column, found[1] or "d")
             reading.spelling = STATA_WEEKS if found[1] == "w" else reading.spelling
         elif names:
-            shown = {
-                value: names.get(value, written(value))
-                for value in sorted(column.dropna().unique())
-            }
-            whole = shown.keys() <= names.keys() or loose(name) in map(
-                loose, reading.labels or ()
-            )
-            if whole and len(set(shown.values())) == len(shown):
-                frame[name] = pd.Categorical(
-                    column.map(shown), list(shown.values()), ordered=True
-                )
+            shown = {v: names.get(v, written(v)) for v in sorted(column.dropna().unique())}
+            asked = loose(name) in map(loose, reading.labels or ())
+            texts = list(shown.values())
+            if (asked or shown.keys() <= names.keys()) and len(set(texts)) == len(texts):
+                frame[name] = pd.Categorical(column.map(shown), texts, ordered=True)
             else:
-                reading.note(
-                    "Read as numbers, since not every value has a label of its own", [name]
-                )
+                reading.note("Read as numbers, since not every value has its own label", [name])
     return plain_frame(frame)

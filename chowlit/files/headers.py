@@ -40,9 +40,8 @@ def _texts(row: Row, width: int = 0) -> list[str]:
 
 def _counts(cells: Row, count: int) -> bool:
     """Say whether cells number themselves from 1 to `count`."""
-    return [written(c).strip("()").lstrip("0") for c in cells] == [
-        str(k + 1) for k in range(count)
-    ]
+    numbers = [written(cell).strip("()").lstrip("0") for cell in cells]
+    return numbers == [str(k + 1) for k in range(count)]
 
 
 def _is_data(row: Row) -> bool:
@@ -126,13 +125,9 @@ def _without_sign(row: Row, spaced: bool) -> Row:
     return row[1:] if spaced and not first else [first or row[0], *row[1:]]
 
 
-def _candidates(
-    head: list[Row], start: int, width: int, values: int, spaced: bool
-) -> dict[int, Row]:
+def _candidates(head: list[Row], width: int, values: int, spaced: bool) -> dict[int, Row]:
     above = {
-        place: row
-        for place, row in enumerate(head[:start])
-        if any(re.search(r"\w", str(c)) for c in filled(row))
+        p: row for p, row in enumerate(head) if re.search(r"\w", "".join(_texts(filled(row))))
     }
     found = {}
     for place, row in above.items():
@@ -143,9 +138,8 @@ def _candidates(
         cells = filled(row)
         words = len(cells) if not _is_data(row) else sum(not is_value(cell) for cell in cells)
         # The dates, and the parts that lead them, may have no names.
-        indented = (
-            len(row) >= width > values and filled(row[width - len(cells) : width]) == cells
-        )
+        last = filled(row[width - len(cells) : width])
+        indented = len(row) >= width > values and last == cells
         wide = len(cells) >= min(width - 1, (width + 3) // 2, width - 3 if indented else values)
         if (width - 1 <= len(cells) <= width if spaced else wide) and 2 * words > len(cells):
             found[place] = row
@@ -163,14 +157,8 @@ def _best_row(
         # Above the dates, a name of the formula is a legend's, and a name may be left out.
         over_values = cells[1:] if dated and len(cells) >= width and not named else cells
         fullness = min(len(over_values), width - dated)
-        return (
-            reading.mentions(over_values),
-            named,
-            fullness,
-            not is_comment(head[place]),
-            place > block,
-            -place,
-        )
+        plain = not is_comment(head[place])
+        return reading.mentions(over_values), named, fullness, plain, place > block, -place
 
     return max(rows, key=merit)
 
@@ -183,6 +171,10 @@ class Header(NamedTuple):
     start: int  # of the data
     above: list[int]  # the other lines before the data that hold something
     block: list[Row]  # the rows that a new page may repeat
+
+    def repeated(self, row: Row) -> bool:
+        """Say whether a row is one of the header's again, in any case."""
+        return any([*map(loose, filled(row))] == [*map(loose, filled(r))] for r in self.block)
 
 
 def _across_header(head: list[Row], start: int) -> tuple[Row, int, int] | None:
@@ -248,7 +240,7 @@ def find_header(rows: Iterator[Row], reading: Reading) -> Header:
     data = [row for row in head[start:] if _is_data(row)][:EDGE]
     width, spaced = Counter(map(_width, data)).most_common(1)[0][0], reading.separator == " "
     dates, values = _roles(data)
-    if not (found := _candidates(head, start, width, len(values), spaced)):
+    if not (found := _candidates(head[:start], width, len(values), spaced)):
         raise NoTable(
             f"The file has no row of column names above its data, which start with "
             f"{_texts(data[0])[:8]}. Add one, with a name for each column, and no spaces in a name "
@@ -266,15 +258,11 @@ def find_header(rows: Iterator[Row], reading: Reading) -> Header:
     if not spaced and names is head[line] and len(levels) > 1:
         width = max(len(names), *(j + 1 for j in dates + values))
         grid = [_texts(head[p], width)[:width] for p in levels]
-        if (joined := joined_names(grid, levels.index(line), values, dates, reading)) != grid[
-            levels.index(line)
-        ]:
-            changed = [new for new, old in zip(joined, _texts(names, width)) if new != old]
+        joined = joined_names(grid, own := levels.index(line), values, dates, reading)
+        if changed := [new for new, old in zip(joined, grid[own]) if new != old]:
             reading.note("The header has several rows, which gave the names", changed)
             names, used = joined, levels
-    block = [
-        row
-        for row in head[max(0, line - RUN) : first]
-        if len(filled(row)) > (row is not head[line] and bool(reading.labels))
-    ]
+    # In a panel, a lone word may be a unit's name.
+    near = head[max(0, line - RUN) : first]
+    block = [r for r in near if len(filled(r)) > (r is not head[line] and bool(reading.labels))]
     return header(names, line, first, used)._replace(block=block)

@@ -6,12 +6,14 @@ __all__ = ['written', 'Reading']
 # %% ../../nbs/files/01_hints.ipynb #c2
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from ..core.text import listed
 from ..dates.time_column import loose
+from ..formulas.terms import variables_of
 
 # %% ../../nbs/files/01_hints.ipynb #c3
 def written(cell: Any) -> str:
@@ -41,13 +43,10 @@ class Reading:
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """The words of the formula, other than functions, by their loose spelling."""
-        words = re.findall(
-            r"`([^`]+)`|'[^']*'|\"[^\"]*\"|\b([^\W\d]\w*)\b(?![.(])", self.formula
+        """The variables of the formula, by their loose spelling."""
+        return (
+            {loose(name): name for name in variables_of(self.formula)} if self.formula else {}
         )
-        return {
-            loose(quoted or bare): quoted or bare for quoted, bare in words if quoted or bare
-        }
 
     def mentions(self, row: Iterable[Any]) -> int:
         """Count the formula's names among the cells of a row."""
@@ -70,6 +69,16 @@ class Reading:
             f"{text}: {listed(self.examples[text], 4)}." if text in self.examples else text
             for text in dict.fromkeys(self.notes)
         ]
+
+    def afresh(self) -> "Reading":
+        """Return the same hints with no notes, for a trial that may be thrown away."""
+        trial = copy(self)
+        trial.notes, trial.examples = [], {}
+        return trial
+
+    def labels_in(self, frame: Any) -> list[str]:
+        """Return the columns of labels that a table has."""
+        return [name for name in self.labels or () if list(frame.columns).count(name) == 1]
 
     def refuse(self, what: str, *options: str) -> None:
         """Refuse any of these options, which can have no effect on such a file."""

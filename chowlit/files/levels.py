@@ -31,13 +31,9 @@ def _joins(rows: list[list[str]], own: int, places: list[int]) -> list[dict[int,
     levels = list(_spread(rows))
     sets = [s for size in range(len(rows)) for s in combinations(range(len(rows)), size + 1)]
     sets.sort(key=lambda chosen: (len(chosen), own not in chosen))
-    return [
-        _unique(
-            [" ".join(filter(None, parts)) for parts in zip(*(levels[k] for k in order))],
-            places,
-        )
-        for order in [*sets, *(chosen[::-1] for chosen in sets if len(chosen) > 1)]
-    ]
+    orders = [*sets, *(chosen[::-1] for chosen in sets if len(chosen) > 1)]
+    columns = (zip(*(levels[k] for k in order)) for order in orders)
+    return [_unique([" ".join(filter(None, c)) for c in parts], places) for parts in columns]
 
 # %% ../../nbs/files/06_levels.ipynb #c5
 def joined_names(

@@ -7,10 +7,11 @@ __all__ = ['joined', 'side_by_side']
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..core.text import listed
-from ..dates.time_column import loose
+from ..dates.time_column import TIME_NAMES, loose
 from .cells import clean, is_numeric, tidied
 from .dating import FREQUENCIES, UNUSUAL, clocks_of, frequency_of, without_summary
 from .hints import Reading, written
@@ -20,22 +21,47 @@ from .stacks import in_time_order
 # %% ../../nbs/files/13_pairs.ipynb #c4
 def _kind_of_name(block: Any) -> frozenset[str]:
     first, *rest = (set(re.split(r"[_\d]+", loose(name))) - {""} for name in block.columns)
-    return frozenset(
-        word.rstrip("s") for word in first.difference(*rest) if names_dates(block.columns[0])
-    )
+    own = first.difference(*rest) if names_dates(block.columns[0]) else set()
+    return frozenset(word.rstrip("s") for word in own)
 
 
-def _blocks(frame: Any) -> list[Any]:
-    starts = [
-        j
-        for j, (name, column) in enumerate(frame.items())
-        if holds_dates(column)
-        or (re.fullmatch(r"dates?[_\d]*", loose(name)) and is_numeric(column[:EDGE]))
-    ]
-    blocks = [frame.iloc[:, a:b] for a, b in zip(starts, [*starts[1:], None])]
-    if len(blocks) < 2 or starts[0] or len(set(map(_kind_of_name, blocks))) > 1:
+def _out_of_step(first: Any, other: Any) -> bool:
+    """Say whether two columns hold mostly the same dates, on rows that no one lag explains."""
+    own, others = (column.reset_index(drop=True).dropna() for column in (first, other))
+    if not (own.is_unique and others.is_unique):
+        return False
+    places = pd.Index(own).get_indexer(others)
+    lags = set(own.index[places[places >= 0]] - others.index[places >= 0])
+    ragged = len(lags) > 1 or own.index[-1] != others.index[-1]
+    return bool(2 * np.sum(places >= 0) > min(len(own), len(others)) and ragged and lags != {0})
+
+
+def _blocks(frame: Any, reading: Reading) -> list[Any]:
+    def dated(name: str, column: Any) -> bool:
+        days = re.fullmatch(r"dates?[_\d]*", loose(name)) and is_numeric(column[:EDGE])
+        return bool(days) or holds_dates(column)
+
+    starts = [j for j, pair in enumerate(frame.items()) if dated(*pair)]
+    if len(starts) < 2:
         return []
-    return blocks * all(b.shape[1] > 1 and is_numeric(b.iloc[:, 1]) for b in blocks)
+    last = frame.shape[1] - 1
+    cuts = [j + 1 for j in starts[:-1]] if starts[0] and starts[-1] == last else starts[1:]
+    spans = np.split(np.arange(last + 1), cuts)
+    blocks = [frame.iloc[:, [j, *span[span != j]]] for j, span in zip(starts, spans)]
+    if not all(any(is_numeric(c) for _, c in b.iloc[:, 1:].items()) for b in blocks):
+        return []
+    if len(set(map(_kind_of_name, blocks))) == 1:
+        return blocks
+    first, *others = (block.iloc[:, 0] for block in blocks)
+    if reading.time or not any(_out_of_step(first, other) for other in others):
+        return []
+    if all(loose(name) in TIME_NAMES for name in frame.columns[starts]):
+        return blocks
+    raise ValueError(
+        f"The columns {listed(map(repr, frame.columns[starts]))} hold the same dates on different "
+        "rows. If one of them dates every row, name it with time=. If each dates the series "
+        "beside it, give them all one name, such as Date."
+    )
 
 
 def _own_rows(block: Any, reading: Reading) -> Any:
@@ -43,16 +69,15 @@ def _own_rows(block: Any, reading: Reading) -> Any:
     dates, *names = block.columns
     if re.fullmatch(UNNAMED, names[0]) and not names_dates(dates):
         names[0] = dates  # the series' name stood above its dates
-    block = block.set_axis(
-        [reading.time or (dates if names_dates(dates) else "date"), *names], axis=1
-    )
+    dates = reading.time or (dates if names_dates(dates) else "date")
+    block = block.set_axis([dates, *names], axis=1)
     return without_summary(block[block.iloc[:, 0].map(clean).notna()], reading)
 
 # %% ../../nbs/files/13_pairs.ipynb #c6
 def _by_date(block: Any, reading: Reading) -> tuple[Any, str | None]:
     """Return a block indexed by its periods, and their frequency."""
     labels = pd.Index(tidied(block.iloc[:, 0]))
-    clocks, notes = clocks_of(labels, reading)
+    clocks, _ = clocks_of(labels, reading)
     if not clocks or not labels.is_unique:
         raise ValueError(
             f"Each series has its own dates, but those beside {block.columns[1]!r} repeat or cannot "
@@ -61,11 +86,8 @@ def _by_date(block: Any, reading: Reading) -> tuple[Any, str | None]:
     frequency = frequency_of(clock := next(iter(clocks.values())))
     unit = next((unit for unit, name in FREQUENCIES.items() if name == frequency), None)
     if unit and clock.dtype.kind not in "iuf":
-        periods = (
-            clock.tz_localize(None).to_period(unit)
-            if clock.dtype.kind == "M"
-            else clock.asfreq(unit)
-        )
+        stamps = clock.dtype.kind == "M"
+        periods = clock.tz_localize(None).to_period(unit) if stamps else clock.asfreq(unit)
         clock = (periods.year if unit == "Y" else periods) if periods.is_unique else clock
     return block.set_axis(clock), frequency
 
@@ -100,15 +122,22 @@ def joined(blocks: list[Any], reading: Reading) -> Any:
 # %% ../../nbs/files/13_pairs.ipynb #c8
 def side_by_side(frame: Any, reading: Reading) -> Any:
     """Join the series of a table that gives each its own dates; leave any other."""
-    chosen = list(frame.columns).count(reading.time) == 1  # then its dates are every row's
-    if chosen or reading.labels or not (blocks := _blocks(frame)):
+    if reading.labels or not (blocks := _blocks(frame, reading)):
+        return frame
+    if reading.time not in (None, *(block.columns[0] for block in blocks)):
         return frame
     blocks = [_own_rows(block, reading) for block in blocks]
     if all(list(block.columns[1:]) == list(blocks[0].columns[1:]) for block in blocks):
-        whole = pd.concat(
-            [block.set_axis(blocks[0].columns, axis=1) for block in blocks], ignore_index=True
-        )
+        alike = [block.set_axis(blocks[0].columns, axis=1) for block in blocks]
+        whole = pd.concat(alike, ignore_index=True)
         if whole.iloc[:, 0].is_unique:
             reading.notes.append(f"The {len(blocks)} blocks of columns were read as one table.")
             return in_time_order(whole, 0, reading)
-    return joined(blocks, reading)
+    try:
+        return joined(blocks, reading)
+    except ValueError as error:
+        if list(frame.columns).count(reading.time) == 1:
+            return frame
+        raise ValueError(
+            f"{error} If one column dates every row, name it with time=."
+        ) from None

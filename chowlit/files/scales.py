@@ -15,8 +15,8 @@ POWERS = {
     word: power
     for power, words in {
         3: "k thousand thousands tsd",
-        6: "m mn mln mio million millions",
-        9: "b bn bln mrd billion billions",
+        6: "m mn mil mln mio million millions",
+        9: "b bn bil bln mrd billion billions",
         12: "t tn trn trillion trillions",
     }.items()
     for word in words.split()
@@ -46,8 +46,6 @@ def are_fractions(plain: Array, percentages: Array, decimals: int) -> bool:
     if not plain.any():
         return False
     usual = np.median(plain[plain > 0])
-    ratio, finer = (
-        np.median(np.abs(percentages)) / usual,
-        (plain.round(decimals) != plain).any(),
-    )
+    ratio = np.median(np.abs(percentages)) / usual
+    finer = (plain.round(decimals) != plain).any()
     return bool(ratio > 30 or (finer and (ratio > 10 or usual < SMALL_FRACTION)))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..dates.readings import part_number, readings, simplified, spread
-from ..dates.time_column import TIME_NAMES, are_years, loose
+from ..dates.time_column import TIME_NAMES, YEAR_NAMES, are_years, loose
 from .cells import by_value, clean, filled, is_numeric
 from .hints import Reading, written
 
@@ -75,28 +75,26 @@ def _without_words(column: Any, sample: list[Any], reading: Reading) -> Any:
     return by_value(column, lambda cell: stems.get(clean(cell), cell)) if stems else column
 
 # %% ../../nbs/files/04_spellings.ipynb #c9
-_OFFSET = re.compile(r"(?<=\d:\d\d)(\.\d+)? ?(Z|[-+]\d\d(?::?\d\d)?)$")
-
-
-def _local(column: Any, sample: list[Any], reading: Reading) -> Any:
-    if len({found[2] for cell in sample if (found := _OFFSET.search(str(cell)))}) < 2:
-        return column
-    local = by_value(column, lambda cell: _OFFSET.sub(r"\1", str(cell).strip()))
-    if local.nunique() < column.nunique():
-        return column
-    reading.notes.append(
-        "The dates have several offsets from UTC, and were read as local times."
-    )
-    return local
-
-
 def _respelled(column: Any, reading: Reading) -> Any:
     cells = column.to_numpy(object)
     sample = filled([*cells[:EDGE], *spread(cells), *cells[-EDGE:]])
     if (plain := _plain_date(sample[0])) != sample[0]:
         reading.notes.append(f"Dates such as {written(sample[0])!r} were read as {plain}.")
         column = by_value(column, lambda cell: _plain_date(clean(cell)))
-    return _local(_without_words(column, sample, reading), sample, reading)
+    return _without_words(column, sample, reading)
+
+# %% ../../nbs/files/04_spellings.ipynb #72e6be6e
+def _years_carried(frame: Any, reading: Reading) -> Any:
+    column, pattern = frame.iloc[:, 0], r"^([12]\d{3})?[\s:,-]*([^\W\d]+\d{0,2})?\.?$"
+    head = by_value(column[:EDGE], written).str.extract(pattern)
+    bare = head[1][head[0].isna()].dropna()
+    if 2 * len(bare) < len(head) or not is_date(f"{head.iloc[0, 0]} {bare.iloc[0]}"):
+        return frame
+    years, parts = (part for _, part in by_value(column, written).str.extract(pattern).items())
+    reading.note("Carried each year down to the months or quarters below it, in", [column.name])
+    frame = frame.copy()
+    frame.isetitem(0, (years.ffill() + " " + parts).astype(object).fillna(column))
+    return frame[~(years.notna() & parts.isna() & frame.iloc[:, 1:].isna().all(axis=1))]
 
 # %% ../../nbs/files/04_spellings.ipynb #c11
 UNNAMED = r"column\d+"  # what a table calls a column that has no name
@@ -115,48 +113,41 @@ def _part_name(column: Any, before: str) -> str | None:
 
 def _named_parts(frame: Any, reading: Reading) -> Any:
     names = list(frame.columns)
-    for j in range(min(len(names) - 1, RUN)):
-        column, unnamed = frame.iloc[:, j], re.fullmatch(UNNAMED, names[j + 1])
+    firsts = range(min(len(names) - 1, RUN))
+    for j, k in [*((j, j + 1) for j in firsts), *((j + 1, j) for j in firsts)]:
+        column = frame.iloc[:, j]
+        if not re.fullmatch(UNNAMED, names[k]) or column.is_unique:
+            continue
         years = holds_dates(column, named=True) and shape_of(filled(column[:RUN])[0]) == "9999"
-        if unnamed and (years or names[j] == "month") and not column.dropna().is_unique:
-            part = _part_name(frame.iloc[:, j + 1], names[j])
-            if part and part not in names:
-                names[j : j + 2] = (
-                    "year" if years and not names_dates(names[j]) else names[j],
-                    part,
-                )
-    reading.note(
-        "Columns with no names were taken to be the", [n for n in names if n not in frame]
-    )
+        part = (years or names[j] == "month") and _part_name(frame.iloc[:, k], names[j])
+        if part and part not in names:
+            names[j], names[k] = (
+                "year" if years and not names_dates(names[j]) else names[j],
+                part,
+            )
+    new = [name for name in names if name not in frame]
+    reading.note("Columns with no names were given these", new)
     return frame.set_axis(names, axis=1)
 
 
 def _with_days(frame: Any, reading: Reading) -> Any:
     names = {loose(name): name for name in frame.columns}
-    year, day = (
-        next((names[n] for n in words if n in names), None)
-        for words in (("year", "yr"), (*_DAY_OF_YEAR, "day"))
-    )
-    if (
-        not year
-        or not day
-        or {"date", "month", "mo"} & set(names)
-        or not frame.columns.is_unique
-    ):
+    year = next((names[name] for name in YEAR_NAMES if name in names), None)
+    day = next((names[name] for name in (*_DAY_OF_YEAR, "day") if name in names), None)
+    if not (year and day and frame.columns.is_unique) or {"date", "month", "mo"} & set(names):
         return frame
     years, days = (pd.to_numeric(frame[name], errors="coerce") for name in (year, day))
     if reading.time not in (None, year) or (loose(day) == "day" and not days.max() > 31):
         return frame
-    dates = pd.to_datetime(
-        by_value(years.ffill() * 1000 + days, written), format="%Y%j", errors="coerce"
-    )
+    packed = by_value(years.ffill() * 1000 + days, written)
+    dates = pd.to_datetime(packed, format="%Y%j", errors="coerce")
     reading.notes.append(f"The dates were made from {year!r} and the day of the year, {day!r}.")
     return frame.assign(**{reading.time or "date": dates})
 
 # %% ../../nbs/files/04_spellings.ipynb #c12
 def with_plain_dates(frame: Any, reading: Reading) -> Any:
     """Return a table in which dates are spelled, and their parts named, in the usual ways."""
-    frame = _with_days(_named_parts(frame, reading), reading)
+    frame = _with_days(_named_parts(_years_carried(frame, reading), reading), reading)
     for j, (name, column) in enumerate(list(frame.items())):
         leads = j == 0 and not reading.mentions([name])
         textual = column.dtype == object or column.dtype.kind == "m"

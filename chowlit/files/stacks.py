@@ -5,7 +5,6 @@ __all__ = ['MOST_SERIES', 'AS_PANEL', 'asked_for', 'series_names', 'pivoted', 'i
 
 # %% ../../nbs/files/11_stacks.ipynb #c2
 import re
-from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
@@ -17,7 +16,7 @@ from ..core.text import listed, printable
 from ..dates.time_column import loose
 from .cells import is_numeric, tidied
 from .dating import clocks_of, dates_of, one_frequency
-from .hints import Reading
+from .hints import Reading, written
 from .labels import as_names
 from .spellings import EDGE, holds_dates, shape_of
 
@@ -43,16 +42,10 @@ def series_names(keys: list[Any], within: list[Any], reading: Reading) -> Any:
 
     if any("_" in name for name in reading.names):  # it may be joined from two keys
         distinct = pd.concat(keys, axis=1, ignore_index=True).drop_duplicates()
-        pairs = [
-            (a, b)
-            for a, b in permutations(distinct, 2)
-            if distinct[a].nunique() > 1 < distinct[b].nunique()
-        ]
-        keys = keys + [
-            keys[a] + " " + keys[b]
-            for a, b in pairs
-            if reading.mentions(distinct[a] + " " + distinct[b])
-        ]
+        varied = [j for j in distinct if distinct[j].nunique() > 1]
+        for a, b in permutations(varied, 2):
+            if reading.mentions(distinct[a] + " " + distinct[b]):
+                keys = [*keys, keys[a] + " " + keys[b]]
     chosen = [best := max(keys, key=lambda key: merit(key, []))]
     while left := repeats(chosen).sum():
         other = max(keys, key=lambda key: merit(key, chosen)[1:])
@@ -63,14 +56,16 @@ def series_names(keys: list[Any], within: list[Any], reading: Reading) -> Any:
     names = first.str.cat(rest, sep=" ").str.strip() if rest else first
     asked = asked_for(best, reading)
     if (clash := asked & repeats([best])).any():
-        same = best == (name := best[clash].iloc[0])
+        name = best[clash].iloc[0]
+        others, place = (
+            listed(names[best == name].unique(), 4),
+            written(within[-1][clash].iloc[0]),
+        )
         raise ValueError(
-            f"The file has several series called {name!r}: {listed(names[same].unique(), 4)}. "
-            + (
-                f"Write one of those in the formula, in backticks. {AS_PANEL}"
-                if rest
-                else "Keep one."
-            )
+            f"The file has several series called {name!r}: {others}. Write one of those in the "
+            f"formula, in backticks. {AS_PANEL}"
+            if rest
+            else f"The series {name!r} has several rows{f' at {place}' * (place != '0')}. Keep one."
         )
     return names.mask(asked, best)
 
@@ -79,18 +74,12 @@ def pivoted(rows: Any, names: Any, values: Any, reading: Reading) -> Any:
     """Return a column for each name, and a row for each of `rows`, whose last column is dates."""
     places = rows.groupby(list(rows), sort=False, dropna=False).ngroup().to_numpy()
     columns, distinct = pd.factorize(names)
-    check_fits(
-        places.max() + 1, len(distinct), "The table of series", "Keep fewer in the file."
-    )
-    cells = np.full((places.max() + 1, len(distinct)), None, object)
+    shape = places.max() + 1, len(distinct)
+    check_fits(*shape, "The table of series", "Keep fewer in the file.")
+    cells = np.full(shape, None, object)
     cells[places, columns] = values
-    frame = pd.concat(
-        [
-            rows.drop_duplicates(ignore_index=True),
-            pd.DataFrame(cells, columns=distinct, dtype=object),
-        ],
-        axis=1,
-    )
+    series = pd.DataFrame(cells, columns=distinct, dtype=object)
+    frame = pd.concat([rows.drop_duplicates(ignore_index=True), series], axis=1)
     if (asked := asked_for(names, reading).to_numpy()).any():
         frame = frame.iloc[np.unique(places[asked])]
     return in_time_order(frame, rows.shape[1] - 1, reading)
@@ -125,35 +114,30 @@ def _parts(frame: Any, used: list[str]) -> tuple[list[str], list[str]]:
     """Return the columns of values, and those that may name a series."""
     others = [name for name in frame.columns if name not in used]
     numeric = [name for name in others if is_numeric(frame[name])]
-    values = [name for name in numeric if re.fullmatch(_VALUES, loose(name))][:1] or [
-        name
-        for name in numeric
-        if frame[name].nunique() > 1 and not re.search(_SERIES, loose(name))
-    ]
+    named = [name for name in numeric if re.fullmatch(_VALUES, loose(name))]
+    varied = [n for n in numeric if frame[n].nunique() > 1 and not re.search(_SERIES, loose(n))]
+    values = named[:1] or varied
     return values, [n for n in others if n not in values and not holds_dates(frame[n])]
 
 
 def unstacked(frame: Any, reading: Reading) -> Any:
     """Give each series of a long table a column; leave any other table."""
-    labels, lacking = (
-        [n for n in reading.labels or () if n in frame],
-        reading.lacks(frame.columns),
-    )
+    labels, lacking = reading.labels_in(frame), reading.lacks(frame.columns)
     worded = any(not is_numeric(c[:EDGE]) and not holds_dates(c) for _, c in frame.items())
-    doubtful = lacking or (
-        worded and (reading.labels is None or (labels and not reading.names))
-    )
+    unexplained = reading.labels is None or (labels and not reading.names)
+    doubtful = lacking or (worded and unexplained)
     if not (doubtful and frame.columns.is_unique and (dates := dates_of(frame, reading))):
         return frame
     values, others = _parts(frame := frame.reset_index(drop=True), [*labels, *dates.sources])
     rows = frame[labels].assign(**{reading.time or dates.labels.name: dates.labels})
     if not values or not others or not (lacking or rows.duplicated().any()):
         return frame
-    own = replace(reading, notes=[])
+    own = reading.afresh()
     keys = [as_names(frame[name], own).fillna("") for name in others]
     series = series_names(keys, [column for _, column in rows.items()], reading)
     names = [series] if len(values) == 1 else [value + " " + series for value in values]
-    apart = not rows.assign(**{" series": series}).duplicated().any()
+    again = rows.assign(**{" series": series}).duplicated()
+    apart = not again.any()
     plain = re.fullmatch(_VALUES, loose(values[0])) and any(
         re.search(_SERIES, loose(key.name)) and key.nunique() > 1 for key in keys
     )
@@ -162,23 +146,16 @@ def unstacked(frame: Any, reading: Reading) -> Any:
         if apart and reading.labels is None and rows.duplicated().any():
             _doubt_stack(dates.labels, series, names[0].iloc[0], reading)
         return frame
-    keep = readable(series, reading) & (
-        apart or ~rows.assign(**{" series": series}).duplicated()
-    )
-    reading.notes += [
-        note for note in own.notes if series.name in others and frame[series.name].hasnans
-    ]
+    keep = readable(series, reading) & ~again
+    if series.name in others and frame[series.name].hasnans:
+        reading.notes += own.all_notes()
+    sources = listed(map(repr, values), 4)
     reading.note(
-        f"The rows of {listed(map(repr, values), 4)} were read as several series",
-        pd.concat(names).unique(),
+        f"The rows of {sources} were read as several series", pd.concat(names).unique()
     )
     cells = frame.loc[keep, values].to_numpy(object).ravel("F")
-    return pivoted(
-        pd.concat([rows[keep]] * len(values)),
-        pd.concat([n[keep] for n in names]),
-        cells,
-        reading,
-    )
+    rows, names = pd.concat([rows[keep]] * len(values)), [name[keep] for name in names]
+    return pivoted(rows, pd.concat(names), cells, reading)
 
 
 def _doubt_stack(dates: Any, series: Any, example: str, reading: Reading) -> None:

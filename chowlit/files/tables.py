@@ -23,36 +23,29 @@ from .sheets import Row, Sheet
 from .spellings import EDGE, RUN, is_date, shape_of
 
 # %% ../../nbs/files/08_tables.ipynb #c4
-def _text_rows(cells: Any, blank: Array, block: list[Row], reading: Reading) -> dict[int, Row]:
+def _text_rows(cells: Any, blank: Array, header: Header, reading: Reading) -> dict[int, Row]:
     """Return, by position, the rows that are comments, hold only words or repeat the header."""
     doubtful, starts = ~blank, re.compile(r"\W{0,2}\d")
     for name in sorted(cells.columns, key=lambda name: cells[name].dtype == object):
         column = cells[name].to_numpy()[doubtful]
-        if column.dtype == object:
-            doubtful[doubtful] = [
-                not (starts.match(c) if type(c) is str else c is not None and c == c)
-                for c in column
-            ]
-        else:
-            doubtful[doubtful] = pd.isna(column)
+        held = (starts.match(c) if type(c) is str else c is not None and c == c for c in column)
+        doubtful[doubtful] = (
+            [not h for h in held] if column.dtype == object else pd.isna(column)
+        )
     if cells[0].dtype == object:
         doubtful |= np.isin(cells[0].to_numpy().astype("U1"), list("#/%*!"))
-    for row in block:
-        for j in [j for j, cell in enumerate(row) if j in cells and starts.match(str(cell))][
-            :1
-        ]:
+    for row in header.block:
+        numbered = (j for j, cell in enumerate(row) if j in cells and starts.match(str(cell)))
+        for j in islice(numbered, 1):
             doubtful |= cells[j].isin([row[j]]).to_numpy()
+
+    def is_text(row: Row) -> bool:
+        marks = all(map(is_mark, filled(row))) and not reading.mentions(row)
+        data = marks or any(map(is_value, filled(row)))
+        return not data or is_comment(row) or header.repeated(row)
+
     rows = zip(np.flatnonzero(doubtful).tolist(), cells[doubtful].to_numpy().tolist())
-    return {
-        place: row
-        for place, row in rows
-        if is_comment(row)
-        or filled(row) in map(filled, block)
-        or not (
-            any(map(is_value, filled(row)))
-            or (all(map(is_mark, filled(row))) and not reading.mentions(row))
-        )
-    }
+    return {place: row for place, row in rows if is_text(row)}
 
 # %% ../../nbs/files/08_tables.ipynb #c6
 def _words(row: Row) -> set[int]:
@@ -78,31 +71,22 @@ def _end(
     if not len(gaps := np.flatnonzero(np.diff(places) > 1)):
         return len(cells)
     stops, resumes, first = places[gaps] + 1, places[gaps + 1], cells.iloc[places[0]]
-    key, names = (
-        cells[int(np.argmax(first.notna()))],
-        set[int]() if labels is None else {*labels, *_words(first)},
-    )
-    ends = stops[
-        _restarts(cells, places, key.name, names)[resumes] & is_date(first[key.name])
-    ].tolist()
+    key = cells[int(np.argmax(first.notna()))]
+    names = set[int]() if labels is None else {*labels, *_words(first)}
+    restarts = _restarts(cells, places, key.name, names)[resumes] & is_date(first[key.name])
+    ends = stops[restarts].tolist()
     worded = np.searchsorted(list(texts), stops) < np.searchsorted(list(texts), resumes)
     for stop, resume in zip(stops[worded].tolist(), resumes[worded].tolist()):
         rows = (
-            filled(texts[p])
-            for p in range(stop, resume)
-            if p in texts and not is_comment(texts[p])
+            texts[p] for p in range(stop, resume) if p in texts and not is_comment(texts[p])
         )
-        headed = [row for row in rows if len(row) >= min(2, len(filled(header.names)))]
-        renamed = any(row not in map(filled, header.block) for row in headed)
+        headed = [row for row in rows if len(filled(row)) >= min(2, len(filled(header.names)))]
+        renamed = not all(map(header.repeated, headed))
         dated = headed and is_date(key.iloc[resume])
         respelled = dated and shape_of(key.iloc[resume]) != shape_of(key.iloc[stop - 1])
         earlier = key.iloc[places[:EDGE][places[:EDGE] < stop]]
-        again = (
-            dated
-            and not names
-            and earlier.is_unique
-            and key.iloc[resume:][:EDGE].isin(earlier).sum() > RUN
-        )
+        seen = key.iloc[resume:][:EDGE].isin(earlier).sum()
+        again = dated and not names and earlier.is_unique and seen > RUN
         if (renamed and resume - stop > len(headed)) or respelled or again:
             return min([stop, *ends])
     return min([len(cells), *ends])
@@ -132,16 +116,13 @@ def _kept_rows(
     for place, row in texts.items():
         if place < len(keep):
             heading = wide and len(filled(row)) == 1 and not filled(row[j] for j in labels)
-            keep[place] = not (
-                is_comment(row) or heading or filled(row) in map(filled, header.block)
-            )
+            keep[place] = not (is_comment(row) or heading or header.repeated(row))
     places = np.flatnonzero(keep)
     sample = cells.iloc[spread(places[: len(places) // 2 + 1])].to_numpy().tolist()
     worded = {j for row in sample[:: len(sample) // RUN + 1] for j in _words(row)} | set(labels)
     for place in places[::-1]:
-        if place not in texts and not _is_footer(
-            cells.iloc[place].tolist(), worded, len(header.names)
-        ):
+        row = cells.iloc[place].tolist()
+        if place not in texts and not _is_footer(row, worded, len(header.names)):
             break
         keep[place] = False
     return keep
@@ -149,26 +130,19 @@ def _kept_rows(
 
 def read_table(sheet: Sheet, offset: int, reading: Reading) -> tuple[Any, Header, int | None]:
     """Return the first table from a line on, by line; its header; and where another starts."""
-    header, wanted = (
-        find_header(sheet.rows(offset), reading),
-        set(map(loose, reading.labels or ())),
-    )
+    header = find_header(sheet.rows(offset), reading)
+    wanted = set(map(loose, reading.labels or ()))
     labels = [j for j, name in enumerate(header.names) if loose(name) in wanted]
     cells, blank = sheet.body(offset + header.start, len(header.names), reading, labels)
     short, cells.attrs = cells.attrs.get("short", []), {}
-    texts = _text_rows(cells, blank, header.block, reading)
-    end = _end(
-        cells, blank, texts, header, labels if labels or reading.lacks(header.names) else None
-    )
+    texts, stacked = _text_rows(cells, blank, header, reading), reading.lacks(header.names)
+    end = _end(cells, blank, texts, header, labels if labels or stacked else None)
     following = int(cells.index[end]) if end < len(cells) else None
     cells, blank = cells.iloc[:end], blank[:end]
     keep = _kept_rows(cells, blank, texts, header, labels)
     if not keep.any():
         raise NoTable(NO_DATA)
-    if (
-        outside := [offset + line for line in header.above]
-        + cells.index[~keep & ~blank].tolist()
-    ):
+    if outside := [*(offset + line for line in header.above), *cells.index[~keep & ~blank]]:
         lines = listed((line + 1 for line in outside), 8)
         reading.notes.append(f"Skipped text outside the table, on line(s) {lines}.")
     if empty := blank[np.argmax(keep) : np.flatnonzero(keep)[-1]].sum():

@@ -13,6 +13,8 @@ from html.parser import HTMLParser
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ..core.arguments import check_fits
 from .hints import Reading
 from .sheets import GridSheet, decode
@@ -78,16 +80,11 @@ def _xml_sheet(name: str, sheet: Any) -> GridSheet:
 def _xml_pages(text: str) -> dict[str, Page]:
     if "<!ENTITY" in text:
         raise ValueError("It is XML that defines entities, which no workbook does.")
-    sheets = {
-        s.get(_SS + "Name", ""): s for s in ElementTree.fromstring(text).iter(_SS + "Worksheet")
-    }
-    return {
-        name: Page(
-            "Hidden" not in sheet.findtext(".//{*}Visible", ""),
-            partial(_xml_sheet, name, sheet),
-        )
-        for name, sheet in sheets.items()
-    }
+    pages = {}
+    for sheet in ElementTree.fromstring(text).iter(_SS + "Worksheet"):
+        name, state = sheet.get(_SS + "Name", ""), sheet.findtext(".//{*}Visible", "")
+        pages[name] = Page("Hidden" not in state, partial(_xml_sheet, name, sheet))
+    return pages
 
 # %% ../../nbs/files/15_workbooks.ipynb #c8
 class _Tables(HTMLParser):
@@ -102,12 +99,8 @@ class _Tables(HTMLParser):
         elif tag in ("td", "th"):
             while (self.row, self.column) in self.cells:
                 self.column += 1
-            rows, columns = (
-                min(int(dict(attrs).get(s) or 1), 1000) for s in ("rowspan", "colspan")
-            )
-            self.cells |= {
-                (self.row + i, self.column + j): "" for i in range(rows) for j in range(columns)
-            }
+            spans = (min(int(dict(attrs).get(s) or 1), 1000) for s in ("rowspan", "colspan"))
+            self.cells |= {(self.row + i, self.column + j): "" for i, j in np.ndindex(*spans)}
             self.inside = True
         elif tag == "br":
             self.handle_data(" ")
@@ -122,13 +115,9 @@ class _Tables(HTMLParser):
 
 def is_markup(raw: bytes) -> bool:
     """Say whether a file starts as XML or a web page does."""
+    tags = rb"[?!]|(\w+:)?workbook|html|head|meta|style|body|div|table"
     start = raw[:400].replace(b"\x00", b"")
-    return bool(
-        re.match(
-            rb"(?i)[\s\xbb\xbf\xef\xfe\xff]*<([?!]|(\w+:)?workbook|html|head|meta|style|body|div|table)",
-            start,
-        )
-    )
+    return bool(re.match(rb"(?i)[\s\xbb\xbf\xef\xfe\xff]*<(" + tags + b")", start))
 
 
 def markup_pages(raw: bytes, reading: Reading) -> dict[str, Page]:
