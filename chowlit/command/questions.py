@@ -64,7 +64,7 @@ def _takes(question: str) -> set[str]:
 
 
 def _given(options: argparse.Namespace) -> dict[str, Any]:
-    return {key: value for key, value in vars(options).items() if value != DEFAULTS[key]}
+    return {k: v for k, v in vars(options).items() if v != DEFAULTS[k] and k != "data"}
 
 
 def flag_of(key: str) -> str:
@@ -78,9 +78,7 @@ def questions(options: argparse.Namespace) -> list[str]:
     asked = [
         name for name, q in QUESTIONS.items() if name != KNOWN and given.keys() & q.asked_by
     ]
-    places = [
-        key for key in PLACES if key in given and not any(key in _takes(q) for q in asked)
-    ]
+    places = [key for key in PLACES if key in given]
     return asked if asked == ["--forecast"] else [KNOWN] * len(places) + asked
 
 
