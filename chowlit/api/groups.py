@@ -185,9 +185,9 @@ def group_test(
     hypothesis = read_hypothesis(sample, fixed, restriction, "two-sided")
     procedure = _method(method, sample.clusters)
     breaks = _breaks_between(codes, labels, sample, hypothesis)
-    bootstrap = _bootstrap(method, clusters, reps, rng)
+    bootstrap = _bootstrap(method, sample.clusters, reps, rng)
     doubts = _textbook_notes(
-        procedure, clusters, len(codes), len(hypothesis.breaking), breaks, labels
+        procedure, sample.clusters, len(codes), len(hypothesis.breaking), breaks, labels
     )
     fit, coefficients = estimate(sample, hypothesis, breaks)
     result = conclude(sample, hypothesis, fit, coefficients, procedure)

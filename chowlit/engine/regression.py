@@ -87,6 +87,8 @@ def _working_contrast(
     solver: Array, m: int, count: int, rotation: Array | None
 ) -> tuple[Array, Array]:
     """Return the scale and the contrast of `Design`, for `count` breaks."""
+    if not count:  # with no break, the coefficients themselves stand in for their changes
+        return orthonormal_rows(solver[..., :m, :].copy())
     steps = solver[..., m : m * (count + 1), :] - solver[..., : m * count, :]
     changes = [steps[..., m * j : m * (j + 1), :] for j in range(count)]
     if rotation is not None:

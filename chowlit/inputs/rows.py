@@ -109,8 +109,8 @@ class Rows:
         """Return a formula's variable, or None. Dates are read, and so are numbers unless `raw`."""
         column, timeline = self._named(name), self.timeline
         if timeline and timeline.clock is not None and name == timeline.labels.name:
-            if name not in self.frame or (timeline.labels.dtype.kind not in "iuf" and not raw):
-                column = pd.Series(timeline.clock)
+            worded = timeline.labels.dtype.kind not in "iuf" and not raw
+            column = pd.Series(timeline.clock) if worded or name not in self.frame else column
         if column is None:
             return None
         column = plain_column(column)
@@ -169,7 +169,8 @@ class Rows:
             map(pd.api.types.is_hashable, column[:1])
         ):
             raise ValueError(
-                f"{argument} must be a column's name, or have one value for each of the {self.count:,} rows."
+                f"{argument} must be a column's name, or have one value for each of the "
+                f"{self.count:,} rows."
             )
         return column
 
