@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['YEAR_NAMES', 'DATE_NAMES', 'TIME_NAMES', 'FOR_A_PANEL', 'AS_GIVEN', 'loose', 'are_years', 'are_dates',
-           'is_row_numbering', 'Candidate', 'spells_dates', 'date_columns', 'level_dates', 'named_dates', 'find_dates',
-           'find_panel_dates']
+           'is_row_numbering', 'Candidate', 'spells_dates', 'date_columns', 'level_dates', 'named_dates',
+           'dates_its_rows', 'find_dates', 'find_panel_dates']
 
 # %% ../../nbs/dates/03_time_column.ipynb #78e3f7fc
 import re
@@ -225,15 +225,19 @@ def named_dates(frame: Any, time: Any) -> Candidate:
     raise ValueError(f"time={shown(time)} is not among the columns: {listed(frame.columns)}.")
 
 
+def dates_its_rows(index: Any) -> bool:
+    """Say whether an index comes before any column as the source of dates."""
+    return index.dtype.kind not in "iu" or (loose(index.name) in DATE_NAMES and index.is_unique)
+
+
 def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]]:
     """Return the labels of a frame's rows, then any rivals, and notes on the choice."""
     frame, index = frame.loc[:, ~frame.columns.duplicated()], frame.index
     own = [Candidate(index, ())]
     if time is not None:
         return [named_dates(frame, time)], []
-    if "date_spelling" in frame.attrs and index.name is not None:  # read_data has chosen
-        return own, []
-    if index.dtype.kind not in "iu" or (loose(index.name) in DATE_NAMES and index.is_unique):
+    chosen = "date_spelling" in frame.attrs and index.name is not None  # by read_data
+    if chosen or dates_its_rows(index):
         return own, []
     found, notes = date_columns(frame)
     counted = is_row_numbering(index)

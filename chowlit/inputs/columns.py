@@ -92,13 +92,14 @@ def is_polars(value: Any) -> bool:
 
 def from_polars(series: Any) -> Any:
     """Return a polars Series as a pandas one."""
-    if (kind := type(series.dtype).__name__) in ("Categorical", "Enum"):
-        levels = series.dtype.categories.to_list() if kind == "Enum" else None
-        return pd.Series(pd.Categorical(series.to_list(), levels), name=series.name or None)
+    kind = type(series.dtype).__name__
     in_numpy = re.fullmatch("(U?Int|Float)(8|16|32|64)", kind)
-    return pd.Series(
-        series.to_numpy() if in_numpy else series.to_list(), name=series.name or None
-    )
+    values = series.to_numpy() if in_numpy else series.to_list()
+    if kind in ("Categorical", "Enum"):
+        values = pd.Categorical(
+            values, list(series.dtype.categories) if kind == "Enum" else None
+        )
+    return pd.Series(values, name=series.name or None)
 
 
 def unwrapped(value: Any) -> Any:
@@ -109,9 +110,7 @@ def unwrapped(value: Any) -> Any:
     if not is_polars(value):
         return value
     if hasattr(value, "get_columns"):
-        return pd.DataFrame(
-            {column.name: from_polars(column) for column in value.get_columns()}
-        )
+        return pd.DataFrame({part.name: from_polars(part) for part in value.get_columns()})
     if not hasattr(value, "dtype"):
         raise TypeError(f"A polars {type(value).__name__} has no values yet. Collect it first.")
     return from_polars(value)
@@ -133,20 +132,15 @@ def check_one_order(frame: Any) -> None:
 
 
 def _from_dict(data: Mapping[Any, Any]) -> Any:
-    series = [part for part in data.values() if isinstance(part, pd.Series)]
+    columns = {k: from_polars(v).array if is_polars(v) else v for k, v in data.items()}
     try:
-        frame = pd.DataFrame(
-            {k: from_polars(v).array if is_polars(v) else v for k, v in data.items()}
-        )
+        frame = pd.DataFrame(columns)
     except ValueError:
-        raise ValueError(
-            "The columns of a dict of data must be arrays of one length."
-        ) from None
-    for index in (part.index for part in series if not part.index.equals(frame.index)):
-        frame.attrs["several_orders"] = frame.attrs.get("several_orders") or not (
-            frame.index[frame.index.isin(index)].equals(index)
-        )
-    if len(series) < len(data):
+        raise ValueError("The columns of a dict must be arrays of one length.") from None
+    own, given = frame.index, [v.index for v in data.values() if isinstance(v, pd.Series)]
+    if not all(own.equals(index) or own[own.isin(index)].equals(index) for index in given):
+        frame.attrs["several_orders"] = True
+    if len(given) < len(data):
         check_one_order(frame)
     return frame
 
@@ -166,23 +160,16 @@ def as_frame(data: Any) -> Any:
 
 def as_table(values: Any, name: str) -> Any:
     """Return y or X as a DataFrame, or as an array with one row for each observation."""
-    if type(values) is not np.ndarray:
-        if isinstance(values := unwrapped(values), pd.Series):
-            return values.to_frame(
-                name.replace("X", "x1") if values.name is None else values.name
-            )
-        if isinstance(values, (pd.DataFrame, Mapping)):
-            return as_frame(values)
-        try:
-            values = np.asarray(values)
-        except ValueError:
-            raise ValueError(f"The rows of {name} have different lengths.") from None
-    if values.ndim == 0:
-        raise TypeError(
-            f"{name} must be an array, a list or a pandas object, not {values.item()!r}."
-        )
-    if values.ndim > 2:
-        raise ValueError(
-            f"{name} must have one or two dimensions, not the shape {values.shape}."
-        )
-    return values[:, None] if values.ndim == 1 else values
+    if isinstance(values := unwrapped(values), pd.Series):
+        return values.to_frame(name.replace("X", "x1") if values.name is None else values.name)
+    if isinstance(values, (pd.DataFrame, Mapping)):
+        return as_frame(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"The rows of {name} have different lengths.") from None
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be an array, a list or a Series, not {shown(values)}.")
+    if array.ndim > 2:
+        raise ValueError(f"{name} needs one or two dimensions, not the shape {array.shape}.")
+    return array[:, None] if array.ndim == 1 else array
