@@ -1,8 +1,9 @@
 """A monthly table and a panel, written as various agencies would. The numbers are invented."""
 
 import io
-from csv import reader
+import re
 import zipfile
+from csv import reader
 from itertools import zip_longest
 
 import numpy as np
@@ -230,6 +231,13 @@ def pages(data, head, between=""):
     return between.join(head + body(data[row : row + 14]) for row in range(0, len(data), 14))
 
 
+def by_month(data, head, pattern):
+    """Write each year only beside its first month."""
+    years = data.index.year.astype(str).where(~data.index.year.duplicated(), "")
+    labels = (pattern.format(year=y, month=m) for y, m in zip(years, data.index.to_timestamp()))
+    return head + "".join(f"\n{label},{y},{x}" for label, y, x in zip(labels, data.y, data.x))
+
+
 def in_blocks(data):
     return "\n".join(
         data[row : row + 12].T.rename_axis(columns=None).to_csv()
@@ -310,6 +318,15 @@ LAYOUTS = {
     "pairs, with names over the values": lambda d: (
         ",y,,,x\n" + beside(body(d[["y"]]), body(longer(d, 2)), gap=",")
     ),
+    "pairs, under two plain names": lambda d: beside(
+        csv(d[["y"]], name="Date"), csv(longer(d, 2), name="Time")
+    ),
+    "pairs, values first": lambda d: beside(
+        *(flat(rows.reset_index().iloc[:, ::-1]) for rows in (d[["y"]], longer(d, 2)))
+    ),
+    "pairs, behind row numbers": lambda d: beside(
+        flat(d[["y"]].reset_index().reset_index()), csv(longer(d, 2))
+    ),
     "pairs under tickers": lambda d: xlsx(
         Data="Start,2001\n\ny,,,x\nDates,PX_LAST,,Dates,PX_LAST\n"
         + beside(body(d[["y"]]), body(longer(d, 2)), gap=",")
@@ -346,6 +363,15 @@ LAYOUTS = {
     ),
     "unnamed year and month": lambda d: ",,y,x\n" + body(d, "%Y_%b").replace("_", ","),
     "unnamed month": lambda d: "Year,,y,x\n" + body(d, "%Y_%m").replace("_", ","),
+    "unnamed year, given once": lambda d: by_month(d, ",,y,x", "{year},{month:%B}"),
+    "year before its first month": lambda d: by_month(d, "month,y,x", "{year} {month:%b}"),
+    "year above its months": lambda d: re.sub(
+        r"(\d{4})_", r"\1,,\n", by_month(d, "month,y,x", "{year}_{month:%b}")
+    ).replace("_", ""),
+    "units in Parquet": lambda d: pd.read_csv(
+        opened("date,y,x\n,%,kg\n" + body(d)), dtype=str
+    ).to_parquet(),
+    "pages in capitals": lambda d: csv(d[:20]) + csv(d[20:]).upper(),
     "formats": lambda d: "date,y,x\nYYYY-MM,0.00,0.00\n" + body(d),
     "units with digits": lambda d: "date,y,x\n,'000,2015\n" + body(d),
     "column numbers": lambda d: "date,y,x\n(1),(2),(3)\n" + body(d),
@@ -423,6 +449,7 @@ def respelled(data, change):
 PANELS = {
     "spaces": lambda d: flat(respelled(d, lambda n: "\xa0" + n.replace(" ", "  ") + " ")),
     "capitals": lambda d: flat(respelled(d, str.upper).rename(columns=str.upper)),
+    "footnotes to names": lambda d: flat(respelled(d, lambda n: n + "*")),
     "capitals in Stata": lambda d: stata(respelled(d, str.lower)),
     "named once": lambda d: flat(once(d)),
     "named once, under units": lambda d: xlsx(
@@ -451,6 +478,15 @@ PANELS = {
     "years across": development_bank,
     "years across, named once": lambda d: xlsx(Data=flat(once(wide_panel(d)))),
     "years across, in Parquet": lambda d: wide_panel(d).rename(columns=str).to_parquet(),
+    "years across, from R": lambda d: flat(
+        wide_panel(d).rename(columns=lambda n: n if isinstance(n, str) else f"X{n}")
+    ),
+    "years across, behind joined keys": lambda d: (
+        flat(wide_panel(d), sep="\t")
+        .replace("country\tindicator", "country,indicator\\time")
+        .replace("\ty\t", ",y\t")
+        .replace("\tx\t", ",x\t")
+    ),
     "years after names, in Stata": lambda d: stata(stubs(d)),
     "years under names": lambda d: (
         d.pivot(index="country", columns="year")
@@ -471,6 +507,15 @@ PANELS = {
             ).dt.days
         ).drop(columns="year")
     ),
+}
+
+
+FORMATS = {
+    "csv": flat,
+    "xlsx": lambda frame: xlsx(Data=flat(frame)),
+    "xml": lambda frame: xml_workbook(flat(frame)),
+    "stata": stata,
+    "parquet": lambda frame: frame.to_parquet(index=False),
 }
 
 

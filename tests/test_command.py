@@ -6,6 +6,7 @@ import importlib.util
 import numpy as np
 import pandas as pd
 import pytest
+from layouts import table
 from numpy.testing import assert_allclose
 
 import chowlit as cl
@@ -38,6 +39,7 @@ FILES = {
     "quoted decimal comma": MACRO.to_csv(decimal=","),
     "Excel hint": "sep=;\n" + MACRO.to_csv(sep=";"),
     "all quoted": MACRO.to_csv(quoting=1),
+    "padded with NUL": CSV.replace("dunemp", "dunemp\x00\x00"),
     "padded": CSV.replace(",", " , "),
     "title": "US data, 1959 to 2009\nSource:,FRED\n\n" + CSV,
     "units row": f"{HEADER}\n,points,percent\n{BODY}",
@@ -228,6 +230,46 @@ def test_flags_reach_the_library(command, macro, flags, options):
     assert printed | {"notes": []} == expected | {"notes": []}
 
 
+FLAGS = [
+    *(
+        "--count 2",
+        "--max-count 1",
+        "--textbook",
+        "--cluster c",
+        "--functional ave",
+        "--trim 0.3",
+    ),
+    *("--fixed x", "--restriction x", "--trend 1", "--weights w", "--no-constant", "--K 8"),
+    *("--basis cosine", "--transform", "--lags 7", "--reps 149", "--seed 5", "--plot-kind K"),
+]
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        "--break 2003-01 --method hc1",
+        "--break 2003-01 --compare --method series --method newey-west",
+        "--stability nyblom --textbook",
+        "--forecast chow --last 3",
+        "--groups g --method classical",
+    ],
+)
+def test_a_flag_has_an_effect_or_is_refused(command, question):
+    data = table().assign(w=table(1).x, g=list("abc") * 16, c=np.arange(48) // 4).to_csv()
+    plain = command(data, "y ~ x", *question.split(), "--json")
+    assert "notes" in plain.keys()
+    for flag in (flag for flag in FLAGS if flag not in question):
+        assert command(data, "y ~ x", *question.split(), *flag.split(), "--json") != plain, flag
+
+
+def test_a_comparison_gives_settings_to_the_methods_that_the_model_allows(command):
+    data = table().assign(w=table(1).x)
+    flags = "--break 2003-01 --compare --K 8 --weights w --json".split()
+    rows = command(data.to_csv(), "y ~ x", *flags)["methods"]
+    call = {"data": data, "break_date": "2003-01", "weights": "w", "method": cl.SeriesF(8)}
+    assert cl.chow_test("y ~ x", **call).pvalue in [row["pvalue"] for row in rows]
+
+
 def test_scan_compare_and_plots(command, nile, tmp_path):
     scan = command(
         "nile",
@@ -242,10 +284,10 @@ def test_scan_compare_and_plots(command, nile, tmp_path):
         tmp_path / "a.png",
     )
     assert_allclose(scan["statistic"], cl.scan_test(nile, trim=0.2, functional="ave").statistic)
-    table = command(
+    latex = command(
         "macro", *OKUN, "--compare", "--latex", "--plot", tmp_path / "b.pdf", "--plot-kind", "K"
     )
-    assert "newey-west" in table and r"\toprule" in table
+    assert "newey-west" in latex and r"\toprule" in latex
     assert (tmp_path / "a.png").read_bytes()[1:4] == b"PNG" and (
         tmp_path / "b.pdf"
     ).read_bytes()[:4] == b"%PDF"

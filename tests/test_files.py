@@ -4,7 +4,26 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import noted
-from layouts import LAYOUTS, body, csv, opened, stacked_frequencies, table, yearly
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from layouts import (
+    FORMATS,
+    LAYOUTS,
+    PANELS,
+    beside,
+    body,
+    csv,
+    flat,
+    longer,
+    opened,
+    panel,
+    scaled,
+    stacked_frequencies,
+    stata,
+    table,
+    xlsx,
+    yearly,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 import chowlit as cl
@@ -12,23 +31,151 @@ from chowlit.files import cells
 
 DATA = table()
 EXPECTED = cl.chow_test("y ~ x", data=DATA, break_date="2003-01")
-UNREMARKABLE = ("plain", "zip", "header behind")
+UNREMARKABLE = ("plain", "zip", "header behind", "empty last rows")
+NEED_NAMES = (
+    "other table above",
+    "a table for",
+    "a sheet for",
+    "long, by date",
+    "long, in para",
+)
+PANEL = panel()
+AS_PANEL = cl.chow_test("y ~ x", data=PANEL, entity="country", break_date=1999)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_layouts(layout, command):
+def test_layouts(layout):
     contents = LAYOUTS[layout](DATA)
-    printed = command(contents, "y ~ x", "--break", "2003-01", "--json")
-    assert (printed["pvalue"], printed["break_index"], printed["nobs"]) == (
-        EXPECTED.pvalue,
-        24,
-        48,
-    )
-    frame = cl.read_data(opened(contents), None if layout != "other table above" else "y ~ x")
+    frame = cl.read_data(opened(contents), "y ~ x" if layout.startswith(NEED_NAMES) else None)
     result = cl.chow_test("y ~ x", data=frame, break_date="2003-01")
-    assert result.pvalue == EXPECTED.pvalue and not noted(result, "gap")
+    assert (result.pvalue, result.break_index, result.nobs) == (EXPECTED.pvalue, 24, 48)
+    assert not noted(result, "gap") and set(frame.attrs["notes"]) <= set(result.notes)
     assert frame.attrs["notes"] or layout.startswith(UNREMARKABLE)
-    assert set(frame.attrs["notes"]) <= set(result.notes)
+
+
+@pytest.mark.parametrize("layout", PANELS)
+def test_panels(layout, command):
+    printed = command(
+        PANELS[layout](PANEL), "y ~ x", "--entity", "country", "--break", 1999, "--json"
+    )
+    assert_allclose(printed["pvalue"], AS_PANEL.pvalue)
+    assert set(printed["notes"]) - set(AS_PANEL.notes)
+
+
+def test_a_slip_in_a_name_is_pointed_out():
+    text = flat(PANEL).replace("Corvia,1995", "Corvja,1995")
+    assert "one row: 'Corvja'" in cl.read_data(opened(text), labels="country").attrs["notes"][0]
+
+
+def test_two_columns_of_dates(command):
+    y, x = csv(DATA[["y"]]), longer(DATA, 2)
+    doubtful = beside(y, csv(x, name="stamp"))
+    assert "'date', 'stamp'" in command(doubtful) and "--time" in command(doubtful)
+    assert_array_equal(cl.read_data(opened(doubtful), time="date").x, x.x[:48])
+    numbered = beside(y, csv(x, name="date2"))
+    assert_array_equal(cl.read_data(opened(numbered), time="date2")[["y", "x"]], DATA)
+    released = beside(y, csv(DATA[["x"]].set_axis(DATA.index + 1), name="release_date"))
+    assert_array_equal(cl.read_data(opened(released))[["y", "x"]], DATA)
+
+
+@pytest.mark.parametrize(
+    "units", [{"K": 1e3, "M": 1e6}, {"M": 1e6, "": 1}, {" Mio.": 1e6, " bn": 1e9}], ids=str
+)
+def test_multipliers(units):
+    frame = cl.read_data(opened(csv(scaled(DATA, **units))))
+    assert_allclose(frame.x, 1e6 * DATA.x)
+    assert "Multiplied" in frame.attrs["notes"][0]
+
+
+def test_a_percentage_as_text_among_formatted_cells():
+    shares = (DATA / 100).round(4)
+    rows = [[str(month), y, x] for month, y, x in shares.itertuples()]
+    rows[7][1] = f"{DATA.y.iloc[7]}%*"
+    frame = cl.read_data(opened(xlsx(Data=[["date", "y", "x"], *rows])))
+    assert_allclose(frame, shares)
+    assert "Divided by 100" in frame.attrs["notes"][-1]
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_999_may_name_a_group(kind):
+    contents = FORMATS[kind](PANEL.assign(country=np.repeat([1, 2, 999], 16)))
+    frame = cl.read_data(opened(contents), labels="country")
+    assert frame.country.value_counts().to_dict() == {"1": 16, "2": 16, "999": 16}
+
+
+def test_what_stata_means_by_labels_and_weeks():
+    weeks = [
+        pd.Timestamp(year, 1, 1) + pd.Timedelta(weeks=k)
+        for year in (2004, 2005)
+        for k in range(52)
+    ]
+    y, hours = np.random.default_rng(0).integers(0, 9, (2, len(weeks)))
+    contents = stata(
+        pd.DataFrame({"week": weeks, "y": y, "hours": hours}),
+        convert_dates={"week": "tw"},
+        value_labels={"hours": {0: "none"}},
+    )
+    result = cl.chow_test("y ~ hours", data=cl.read_data(opened(contents)), break_date="2005w9")
+    assert result.break_index == 60
+    assert_allclose(result.pvalue, cl.chow_test(y, hours, break_index=60).pvalue)
+
+
+@given(
+    st.integers(0, 99),
+    st.sampled_from(["%Y-%m", "%Y-%m-%d", "%b %Y", "%d.%m.%Y"]),
+    st.sampled_from([None, np.nan, -999, -1, "ND", "?!"]),
+    st.sampled_from([None, [-1], ["?!"]]),
+    st.sampled_from(["plain", "scaled", "long", "capitals", "total"]),
+    st.booleans(),
+)
+@settings(max_examples=20)
+def test_every_format_gives_one_result(seed, pattern, mark, na_values, shape, backward):
+    clean = table(seed)
+    data = clean.copy() if shape != "scaled" else scaled(clean, K=1e3, M=1e6)
+    hole = np.arange(len(data)) == 5 + seed % 30
+    if mark is not None:
+        data["y"] = (data.y.astype(str) if isinstance(mark, str) else data.y).mask(hole, mark)
+    data = data.reset_index().assign(date=clean.index.strftime(pattern))[
+        :: -1 if backward else 1
+    ]
+    if shape == "long":
+        data = data.melt("date", var_name="series")
+        data = data.astype({"value": str}) if isinstance(mark, str) else data
+    elif shape == "capitals":
+        data = data.rename(columns=str.upper)
+    elif shape == "total":
+        data = pd.concat([data, data[:1].assign(date="Total")])
+    # A number is a code if it is named, or if it is -999 and none are named.
+    if mark in (-1, -999) and na_values != [mark] and (mark, na_values) != (-999, None):
+        clean["y"] = clean.y.mask(hole, mark)
+    elif mark is not None:
+        clean["y"] = clean.y.mask(hole)
+    options = {"break_date": "2003-01", "missing": "drop"}
+    expected = cl.chow_test("y ~ x", data=clean, **options).pvalue
+    for write in FORMATS.values():
+        frame = cl.read_data(opened(write(data)), "y ~ x", na_values=na_values)
+        assert_allclose(cl.chow_test("y ~ x", data=frame, **options).pvalue, expected)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("csv", {"sheet": "Data"}),
+        ("csv", {"frequency": "annual"}),
+        ("csv", {"decimal": "comma"}),
+        ("xlsx", {"sep": ";"}),
+        ("xlsx", {"encoding": "cp1250"}),
+        ("xlsx", {"decimal": "comma"}),
+        ("stata", {"table": 1}),
+        ("parquet", {"sheet": "Data"}),
+        ("parquet", {"labels": "firm"}),
+    ],
+    ids=str,
+)
+def test_an_option_that_cannot_apply_is_refused(kind, options):
+    contents = FORMATS[kind](DATA.reset_index().astype({"date": str}))
+    with pytest.raises(ValueError, match=f"{next(iter(options))}="):
+        cl.read_data(opened(contents), **options)
 
 
 @pytest.mark.parametrize(
