@@ -42,7 +42,7 @@ def may_refuse():
         event("refused")
 
 
-OWN = ("chowlit.inputs.columns", "chowlit.engine.regression")
+OWN = ("chowlit.formulas.design", "chowlit.engine.regression")
 EXPECTED_CAUSES = (ValueError, NameError)
 
 

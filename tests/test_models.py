@@ -29,6 +29,7 @@ OKUN, WHEN = "dunemp ~ gdp_growth", {"break_date": "1984Q1"}
 ROUTES = [
     ("wls", {"y": OKUN, "data": DATA, "weights": "weight"}),
     ("wls", {"y": OKUN, "data": DATED[::-1], "weights": DATED.weight}),
+    ("wls", {"y": OKUN, "data": DATA, "weights": DATED.weight[::-1]}),
     (
         "wls",
         {
@@ -344,7 +345,10 @@ def test_groups_from_arrays_and_in_every_format():
     [
         (lambda: cl.chow_test(OKUN, data=DATA, **WHEN, weights="dunemp"), "must be positive"),
         (lambda: cl.chow_test(OKUN, data=DATA, **WHEN, weights="w"), "must name one column"),
-        (lambda: cl.chow_test(OKUN, data=DATA, **WHEN, weights=DATED.weight), "another index"),
+        (
+            lambda: cl.chow_test(OKUN, data=DATA, **WHEN, weights=DATA.weight[1:]),
+            "another index",
+        ),
         (lambda: cl.chow_test(OKUN, data=DATA, **WHEN, weights=[1, 2]), "each of the 200"),
         (
             lambda: cl.chow_test("dunemp ~ [infl + unemp ~ weight]", data=DATA, **WHEN),

@@ -181,7 +181,7 @@ def group_test(
     grouping = {"groups": groups, "cluster": cluster, "by_value": isinstance(method, str)}
     sample = read_sample(y, X, data, time, constant, 0, missing, **grouping)
     check_plain(sample.estimator, "A comparison of groups")
-    codes, labels = sample.groups.codes, sample.groups.categories.tolist()
+    codes, labels = sample.groups, sample.group_labels
     hypothesis = read_hypothesis(sample, fixed, restriction, "two-sided")
     procedure = _method(method, sample.clusters)
     breaks = _breaks_between(codes, labels, sample, hypothesis)

@@ -52,9 +52,10 @@ def is_regular(clock: Any) -> bool:
     return usually_even(distances) and np.median(distances) >= MOST * np.mean(distances)
 
 # %% ../../nbs/dates/02_calendars.ipynb #c8
-def in_order(clock: Any) -> bool:
-    """Say whether dates run one way, with no repeats."""
-    return clock.is_unique and (clock.is_monotonic_increasing or clock.is_monotonic_decreasing)
+def in_order(clock: Any, repeats: bool = False) -> bool:
+    """Say whether dates run one way, and each occurs once unless `repeats`."""
+    one_way = clock.is_monotonic_increasing or clock.is_monotonic_decreasing
+    return one_way and (repeats or clock.is_unique)
 
 
 def best_readings(values: Any, spelling: str | None = None) -> tuple[Readings, list[str]]:

@@ -224,9 +224,7 @@ def _places(date: Any, timeline: Timeline) -> dict[str, tuple[int, bool] | None]
     undated = is_row_numbering(labels) or (counts and are_years(labels))
     if undated and not re.fullmatch(r"\d+", show_label(date)):
         raise ValueError(f"break_date {show_label(date)} cannot be placed. {UNDATED}")
-    return {
-        name: _place(meaning, timeline) for name, meaning in _meanings(date, timeline).items()
-    }
+    return {name: _place(one, timeline) for name, one in _meanings(date, timeline).items()}
 
 # %% ../../nbs/dates/05_placing.ipynb #2fe77a32
 def locate(date: Any, timeline: Timeline) -> tuple[int, list[str]]:

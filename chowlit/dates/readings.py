@@ -73,14 +73,9 @@ def year_parts(years: Any, parts: Any, unit: str) -> Any:
     if not ((parts >= 1) & (parts <= PARTS[unit]) & (years >= 1) & (years < 9999)).all():
         return None
     if unit == "week":
-        try:
-            mondays = [
-                datetime.date.fromisocalendar(y, w, 1)
-                for y, w in zip(years.tolist(), parts.tolist())
-            ]
-        except ValueError:
-            return None
-        return pd.PeriodIndex(mondays, freq="W")
+        texts = [f"{year:04} {week} 1" for year, week in zip(years, parts)]
+        mondays = pd.to_datetime(texts, format="%G %V %u", errors="coerce")
+        return None if mondays.hasnans else mondays.to_period("W")
     per_year, step = (12, 1) if unit == "month" else (4, 4 // PARTS[unit])
     ordinals = (years - 1970) * per_year + (parts - 1) * step
     return pd.PeriodIndex.from_ordinals(ordinals, freq="M" if unit == "month" else "Q")
@@ -170,12 +165,10 @@ def _local(wall: Any, offsets: Any) -> Any:
         return wall.tz_localize(datetime.timezone(offsets[0].to_pytimedelta()))
     if not offsets.hasnans and is_intraday(wall):
         instants = (wall - offsets).tz_localize("UTC")
-        trials = spread(np.arange(len(wall))), slice(None)
         for zone in sorted(zoneinfo.available_timezones()):
-            if all(
-                instants[r].tz_convert(zone).tz_localize(None).equals(wall[r]) for r in trials
-            ):
-                return instants.tz_convert(zone)
+            local, few = instants.tz_convert(zone), spread(np.arange(len(wall)))
+            if all(local[r].tz_localize(None).equals(wall[r]) for r in (few, slice(None))):
+                return local
     return wall
 
 # %% ../../nbs/dates/01_readings.ipynb #ea69b13c
@@ -247,11 +240,10 @@ def _dotted_readings(values: Array) -> Readings:
 def _distinct(readings: Readings) -> Readings:
     """Drop the readings that failed, and any that repeats an earlier one."""
     kept: Readings = {}
-    for name, index in readings.items():
-        if index is not None and not any(
-            i.dtype == index.dtype and i.equals(index) for i in kept.values()
-        ):
-            kept[name] = index
+    for name, new in readings.items():
+        repeats = (old.dtype == new.dtype and old.equals(new) for old in kept.values())
+        if new is not None and not any(repeats):
+            kept[name] = new
     return kept
 
 
@@ -283,29 +275,16 @@ def text_readings(texts: Iterable[str]) -> Readings:
 # %% ../../nbs/dates/01_readings.ipynb #c22
 def _long_readings(texts: Any) -> Readings | None:
     sample, found = spread(texts), {}
-    for name, expected in text_readings(sample).items():
-        if not isinstance(expected, pd.DatetimeIndex):
-            return None
-        for pattern in _patterns(sample[0], name):
-            try:
-                if pd.to_datetime(sample, format=pattern).equals(expected):
-                    found[name] = pd.to_datetime(texts, format=pattern, cache=False)
-                    break
-            except ValueError:
-                continue
-        else:
-            return None
-    return found
-
-
-def _patterns(text: str, name: str) -> list[str]:
-    """Return formats to try on a column that starts with `text`."""
-    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d(:\d\d)?)?", text):
-        order = ("%d", "%m") if DAY_ORDERS.get(name) else ("%m", "%d")
-        return [
-            match[1].join([*order, "%Y"]) + " %H:%M" * bool(match[2]) + ":%S" * bool(match[3])
-        ]
-    return ["ISO8601"]
+    plain = re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d(:\d\d)?)?", sample[0])
+    for name, known in (wanted := text_readings(sample)).items():
+        form, order = "ISO8601", "%d/%m/%Y" if DAY_ORDERS.get(name) else "%m/%d/%Y"
+        if plain:
+            time = " %H:%M" * bool(plain[2]) + ":%S" * bool(plain[3])
+            form = order.replace("/", plain[1]) + time
+        with contextlib.suppress(ValueError):
+            if known.dtype.kind == "M" and pd.to_datetime(sample, format=form).equals(known):
+                found[name] = pd.to_datetime(texts, format=form, cache=False)
+    return found if len(found) == len(wanted) else None
 
 # %% ../../nbs/dates/01_readings.ipynb #c23
 def readings(values: Any) -> Readings:

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['YEAR_NAMES', 'DATE_NAMES', 'TIME_NAMES', 'FOR_A_PANEL', 'AS_GIVEN', 'loose', 'are_years', 'are_dates',
-           'is_row_numbering', 'Candidate', 'spells_dates', 'date_columns', 'level_dates', 'named_dates', 'find_dates',
-           'find_panel_dates']
+           'is_row_numbering', 'Candidate', 'spells_dates', 'date_columns', 'level_dates', 'named_dates',
+           'dates_its_rows', 'find_dates', 'find_panel_dates']
 
 # %% ../../nbs/dates/03_time_column.ipynb #78e3f7fc
 import re
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed, shown
+from .calendars import in_order
 from .readings import FIRST_YEAR, LAST_YEAR, readings, simplified, spread
 
 # %% ../../nbs/dates/03_time_column.ipynb #c3
@@ -33,11 +34,8 @@ def loose(name: Any) -> str:
 
 def are_years(values: Any) -> bool:
     """Say whether numbers all lie among the years."""
-    return (
-        values.dtype.kind in "iuf"
-        and len(values) > 0
-        and bool(FIRST_YEAR <= values.min() <= values.max() <= LAST_YEAR)
-    )
+    numeric = values.dtype.kind in "iuf" and len(values) > 0
+    return numeric and bool(FIRST_YEAR <= values.min() <= values.max() <= LAST_YEAR)
 
 
 def are_dates(values: Any) -> bool:
@@ -76,9 +74,7 @@ def _joined(year: Any, parts: list[Any], unit: str) -> Any:
     years, (first, *rest) = _spelled(year).ffill(), map(_spelled, parts)
     if rest:
         return years + "-" + first + "-" + rest[0] + (" " + rest[1] + ":00" if rest[1:] else "")
-    marked = {
-        p: (_LETTERS[unit] if p.isdecimal() else " ") + p for p in first.dropna().unique()
-    }
+    marked = {p: (_LETTERS[unit] if p.isdecimal() else " ") + p for p in set(first.dropna())}
     return years + first.map(marked | dict.fromkeys(_WHOLE_YEAR, "")).astype(object)
 
 # %% ../../nbs/dates/03_time_column.ipynb #c8
@@ -100,10 +96,8 @@ def _with_parts(frame: Any, year: Any) -> Candidate:
     best = Candidate(pd.Index(frame[year]), (year,))
     for units in (join for join in _JOINS if set(join) <= set(found)):
         sources = [found[unit] for unit in units]
-        labels = pd.Index(
-            _joined(frame[year], [frame[name] for name in sources], units[0]), name="date"
-        )
-        if spells_dates(labels):
+        joined = _joined(frame[year], [frame[name] for name in sources], units[0])
+        if spells_dates(labels := pd.Index(joined, name="date")):
             best = Candidate(labels, (year, *sources))
             if labels.dropna().is_unique:
                 break
@@ -124,31 +118,25 @@ def spells_dates(values: Any) -> bool:
 
 
 def _candidates(frame: Any) -> Iterator[Candidate]:
-    for name in frame.columns:
-        key = loose(name)
-        named = key in TIME_NAMES or "date" in key
-        if frame[name].dtype.kind in "biufc" and not named:
+    for name, column in frame.items():
+        named = (key := loose(name)) in TIME_NAMES or "date" in key
+        if column.dtype.kind in "biufc" and not named:
             continue
-        labels = pd.Index(frame[name])
-        if spells_dates(labels):
+        if spells_dates(labels := pd.Index(column)):
             yield Candidate(labels, (name,))
         elif key in YEAR_NAMES:
             yield _with_parts(frame, name)
-        elif named:
-            clocks = list(readings(labels).values())
-            if any(c.dtype.kind not in "iuf" or (are_years(c) and _one_way(c)) for c in clocks):
-                yield Candidate(labels, (name,))
-
-
-def _one_way(clock: Any) -> bool:
-    return clock.is_monotonic_increasing or clock.is_monotonic_decreasing
+        elif named and any(
+            clock.dtype.kind not in "iuf"
+            or (are_years(clock) and in_order(clock, repeats=True))
+            for clock in readings(labels).values()
+        ):
+            yield Candidate(labels, (name,))
 
 # %% ../../nbs/dates/03_time_column.ipynb #56663893
 def _rank(candidate: Candidate) -> tuple[bool, int]:
-    key = loose(candidate.sources[0])
-    named = (
-        TIME_NAMES.index(key) if key in TIME_NAMES else len(TIME_NAMES) + ("date" not in key)
-    )
+    key, last = loose(candidate.sources[0]), len(TIME_NAMES)
+    named = TIME_NAMES.index(key) if key in TIME_NAMES else last + ("date" not in key)
     return not candidate.labels.dropna().is_unique, named
 
 
@@ -159,15 +147,10 @@ def date_columns(frame: Any, repeats: bool = False) -> tuple[list[Candidate], li
         return found, []
     ranks = [_rank(candidate)[repeats:] for candidate in found]  # in a panel, dates do repeat
     best = [candidate for candidate, rank in zip(found, ranks) if rank == min(ranks)]
-    others = [
-        c.sources[0]
-        for c in found
-        if c is not best[0] and loose(c.sources[0]) not in YEAR_NAMES
-    ]
-    note = (
-        f"The dates are those in {_named(best[0])}, and not in "
-        f"{listed(map(repr, others))}; time= names another."
-    )
+    rest = (candidate.sources[0] for candidate in found if candidate is not best[0])
+    others = listed(repr(name) for name in rest if loose(name) not in YEAR_NAMES)
+    chosen = _named(best[0])
+    note = f"The dates are those in {chosen}, and not in {others}; time= names another."
     return best, [note] * bool(others)
 
 
@@ -225,15 +208,19 @@ def named_dates(frame: Any, time: Any) -> Candidate:
     raise ValueError(f"time={shown(time)} is not among the columns: {listed(frame.columns)}.")
 
 
+def dates_its_rows(index: Any) -> bool:
+    """Say whether an index comes before any column as the source of dates."""
+    return index.dtype.kind not in "iu" or (loose(index.name) in DATE_NAMES and index.is_unique)
+
+
 def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]]:
     """Return the labels of a frame's rows, then any rivals, and notes on the choice."""
     frame, index = frame.loc[:, ~frame.columns.duplicated()], frame.index
     own = [Candidate(index, ())]
     if time is not None:
         return [named_dates(frame, time)], []
-    if "date_spelling" in frame.attrs and index.name is not None:  # read_data has chosen
-        return own, []
-    if index.dtype.kind not in "iu" or (loose(index.name) in DATE_NAMES and index.is_unique):
+    chosen = "date_spelling" in frame.attrs and index.name is not None  # by read_data
+    if chosen or dates_its_rows(index):
         return own, []
     found, notes = date_columns(frame)
     counted = is_row_numbering(index)

@@ -81,7 +81,7 @@ def _runs_backward(timeline: Timeline) -> bool:
         raise ValueError(
             f"The dates have duplicates: {repeated}. Keep one row for each date. {FOR_A_PANEL}"
         )
-    if clock.is_monotonic_increasing or clock.is_monotonic_decreasing:
+    if in_order(clock):
         return not clock.is_monotonic_increasing
     backward = clock[1:] < clock[:-1]
     row = int(np.argmax(backward if 2 * backward.sum() < len(clock) else ~backward))
@@ -91,10 +91,8 @@ def _runs_backward(timeline: Timeline) -> bool:
     )
 
 # %% ../../nbs/dates/04_timeline.ipynb #c9
-def _timelines(
-    candidate: Candidate, spelling: str | None
-) -> tuple[dict[str, Timeline], list[str]]:
-    labels = dates = candidate.labels
+def _timelines(found: Candidate, spelling: str | None) -> tuple[dict[str, Timeline], list[str]]:
+    labels = dates = found.labels
     if isinstance(labels, pd.MultiIndex) and (dates := level_dates(labels)) is None:
         return {}, []
     clocks, notes = best_readings(dates, spelling)
@@ -102,7 +100,7 @@ def _timelines(
         _refuse_spoilt(dates)
     if labels.dtype.kind == "f" and all(clock.dtype.kind == "i" for clock in clocks.values()):
         labels = labels.astype("int64")  # years, which a blank cell had turned into floats
-    joined = len(candidate.sources) > 1
+    joined = len(found.sources) > 1
     return {
         name: Timeline(clock.rename("date") if joined else labels, clock, spelling or name)
         for name, clock in clocks.items()

@@ -54,9 +54,7 @@ class Scope:
     notes: list[str] = field(default_factory=list)
     raw: bool = False  # inside C(), where a column is not turned into numbers
     lagged: bool = False  # inside lag() or diff()
-    used: list[tuple[str, bool]] = field(
-        default_factory=list
-    )  # by row: the name, and if lagged
+    used: list[tuple[str, bool]] = field(default_factory=list)  # columns, and if lagged
     strangers: list[Any] = field(default_factory=list)  # what could not be lined up
 
     def variable(self, name: str, align: bool = True) -> Any:
@@ -127,9 +125,8 @@ def _owner(node: ast.expr, scope: Scope) -> Any:
 def _evaluate_call(node: ast.Call, scope: Scope) -> Any:
     owner, rows, before = None, scope.table.count, len(scope.used)
     name = scope.names.restored(called_name(node) or "")
-    inner = replace(
-        scope, raw=scope.raw or name == "C", lagged=scope.lagged or name in ("lag", "diff")
-    )
+    lagged = scope.lagged or name in ("lag", "diff")
+    inner = replace(scope, raw=scope.raw or name == "C", lagged=lagged)
     if isinstance(node.func, ast.Attribute):
         function = getattr(owner := _owner(node.func.value, scope), name)
     elif isinstance(node.func, ast.Name):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from ..core.arguments import whole_number
 from ..core.arrays import Array
@@ -111,11 +112,7 @@ def call(name: str, function: Any, owner: Any, args: list[Any], options: Any, ro
         args = [as_number(argument, always=False) for argument in args]
     value = function(*args, **options)
     kind = getattr(value, "dtype", np.dtype(float)).kind
-    if (
-        kind == "O"
-        and isinstance(value, pd.Series)
-        and pd.api.types.infer_dtype(value) == "boolean"
-    ):
+    if kind == "O" and isinstance(value, pd.Series) and infer_dtype(value) == "boolean":
         value = value.astype("boolean")  # a shift leaves truth values as objects
     if name in _ABOUT_HOLES or kind in "fM":
         return value

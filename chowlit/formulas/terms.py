@@ -110,14 +110,6 @@ def _arithmetic(symbol: str, expression: str) -> ValueError:
         f"vanish. For the arithmetic, write I({expression})."
     )
 
-
-def _check_count(count: int, most: int) -> None:
-    if count > most:
-        raise ValueError(
-            f"The formula expands to more terms than the limit of {MOST_TERMS:,}. "
-            "Cross fewer variables."
-        )
-
 # %% ../../nbs/formulas/01_terms.ipynb #f62815eb
 class Formula:
     """A parsed formula, with notes on what a reader might not expect of it."""
@@ -133,7 +125,7 @@ class Formula:
         if len(self._tree.args) != 2:
             raise SyntaxError("it needs a response, then '~', then the regressors")
         self._everything: list[str] = []  # what a dot stands for
-        self._dotted, self._brackets = False, list[tuple[Any, Any]]()
+        self._dotted, self._instrumented = False, list[Any]()
 
     @property
     def looks_back(self) -> bool:
@@ -150,21 +142,14 @@ class Formula:
                 f"arithmetic there, write I({printable(self.text.partition('~')[0].strip())})."
             )
         words = (getattr(node, "id", getattr(node, "value", "")) for node in _python(left))
-        used = {self.names.restored(str(w)) for w in words} | {
-            self.names.label(response),
-            *dates,
-        }
+        used = {self.names.label(response), *map(self.names.restored, map(str, words)), *dates}
         self._everything = [name for name in self.names.columns if name not in used]
-        regressors = sorted(self._expand(right, outermost=True), key=lambda term: term.degree)
-        endogenous, instruments = map(list, (self._brackets or [((), ())])[0])
+        parts = self._expand(right, outermost=True), *(self._instrumented or ((), ()))
+        regressors, endogenous, instruments = (sorted(p, key=lambda t: t.degree) for p in parts)
         if any(term.degree == 0 and term != "1" for term in regressors + instruments):
-            raise SyntaxError(
-                "a number other than 0 or 1 is not a term; use I() for arithmetic"
-            )
+            raise SyntaxError("a number other than 0 or 1 is not a term; put it inside I()")
         if any(term not in regressors for term in endogenous):
-            raise ValueError(
-                "The formula removes an endogenous regressor. Leave it out of [ ]."
-            )
+            raise ValueError("The formula removes an endogenous term. Leave it out of [ ].")
         return Terms(response, regressors, endogenous, instruments)
 
     def _looked_up(self, names: Iterable[str]) -> Any:
@@ -202,18 +187,16 @@ class Formula:
         terms = self._expand(node)
         for link in reversed(links):
             adds, part = _symbol(link) == "+", link.args[1]
-            bracket = _symbol(part) == "~" and adds and outermost and not self._brackets
+            bracket = _symbol(part) == "~" and adds and outermost and not self._instrumented
             right = self._bracket(*part.args) if bracket else self._expand(part)
             text = self.names.show(right)
             if not adds:
                 self._check_removal(terms, right, outermost)
-            if text != "1" and not self._dotted:
-                if not adds:
-                    self.notes.append(
-                        f"In a formula, '-' removes a term, so {text} was left out."
-                    )
-                elif len(right) == 1 and right <= terms:
-                    self.notes.append(f"The formula has {text} twice. It was used once.")
+            surprising = text != "1" and not self._dotted
+            if surprising and not adds:
+                self.notes.append(f"In a formula, '-' removes a term, so {text} was left out.")
+            elif surprising and len(right) == 1 and right <= terms:
+                self.notes.append(f"The formula has {text} twice. It was used once.")
             terms = link.operator.to_terms(terms, right)
         return terms
 
@@ -228,23 +211,18 @@ class Formula:
         written = any(leaf.token == "1" and leaf.source for leaf in _leaves(right))
         endogenous, instruments = self._expand(left), self._expand(right)
         # The parser puts a 1 after every '~'. A constant is an instrument only if it was written.
-        self._brackets.append((endogenous, [t for t in instruments if t != "1" or written]))
+        self._instrumented = [endogenous, [t for t in instruments if t != "1" or written]]
         return endogenous
 
     def _product(self, operator: Any, left: Any, right: Any) -> Any:
         symbol, first, second = operator.symbol, self.names.show(left), self.names.show(right)
         if symbol in ("**", "^"):
             if (len(left) == 1 and second != "1") or not second.isdecimal() or not int(second):
-                raise _arithmetic(
-                    "^ or **", f"{first if len(left) == 1 else f'({first})'}**{second}"
-                )
-            terms = (
-                left  # formulaic would list every tuple of terms before it drops the repeats
-            )
-            for _ in range(min(int(second), len(left)) - 1):
-                terms = self._crossed(
-                    self._parser.operator_resolver.operator_table[":"][0], terms, left
-                )
+                base = first if len(left) == 1 else f"({first})"
+                raise _arithmetic("^ or **", f"{base}**{second}")
+            terms, cross = left, self._parser.operator_resolver.operator_table[":"][0]
+            for _ in range(min(int(second), len(left)) - 1):  # formulaic's ** lists every tuple
+                terms = self._crossed(cross, terms, left)
             return terms
         factors = [factor for term in (*left, *right) for factor in term.factors]
         squared = len(left) == len(right) == 1 and len(set(factors)) < len(factors)
@@ -261,6 +239,10 @@ class Formula:
         return terms
 
     def _crossed(self, operator: Any, left: Any, right: Any) -> Any:
-        _check_count(len(left) * len(right), MOST_PAIRS)
-        _check_count(len(terms := operator.to_terms(left, right)), MOST_TERMS)
-        return terms
+        few = len(left) * len(right) <= MOST_PAIRS
+        if few and len(terms := operator.to_terms(left, right)) <= MOST_TERMS:
+            return terms
+        raise ValueError(
+            f"The formula expands to more terms than the limit of {MOST_TERMS:,}. "
+            "Cross fewer variables."
+        )

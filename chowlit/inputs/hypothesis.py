@@ -49,12 +49,7 @@ def _restriction_matrix(restriction: Any, breaking: list[str]) -> Array:
         matrix, m = np.array(restriction, dtype=float, ndmin=2), len(breaking)
     except (TypeError, ValueError):
         raise TypeError("restriction must be names, or a matrix of numbers.") from None
-    if (
-        matrix.ndim > 2
-        or matrix.shape[1] != m
-        or not len(matrix)
-        or not np.isfinite(matrix).all()
-    ):
+    if not (matrix.shape[1:] == (m,) and len(matrix) and np.isfinite(matrix).all()):
         raise ValueError(
             f"restriction must be finite, with between 1 and {m} rows and {m} columns "
             f"({listed(breaking)}). Its shape is {matrix.shape}."
@@ -74,19 +69,16 @@ def _restriction_matrix(restriction: Any, breaking: list[str]) -> Array:
 
 # %% ../../nbs/inputs/07_hypothesis.ipynb #c9
 def _labelled_rows(restriction: Any) -> list[Any] | None:
-    if isinstance(restriction, pd.DataFrame):
-        rows = [row for _, row in restriction.iterrows()]
-    elif isinstance(restriction, Mapping) and any(np.ndim(w) for w in restriction.values()):
-        rows = [row for _, row in as_frame(restriction).iterrows()]
-    else:
-        rows = list(restriction) if isinstance(restriction, (list, tuple)) else [restriction]
+    by_column = isinstance(restriction, Mapping) and any(map(np.ndim, restriction.values()))
+    if by_column or isinstance(restriction, pd.DataFrame):
+        restriction = [row for _, row in as_frame(restriction).iterrows()]
+    rows = list(restriction) if isinstance(restriction, (list, tuple)) else [restriction]
 
     def labelled(row: Any) -> bool:
         if not isinstance(row, pd.Series):
             return isinstance(row, Mapping)
-        return not row.index.equals(pd.RangeIndex(len(row))) and not all(
-            isinstance(w, str) for w in row
-        )
+        numbered = row.index.equals(pd.RangeIndex(len(row)))
+        return not (numbered or all(isinstance(weight, str) for weight in row))
 
     return rows if rows and all(map(labelled, rows)) else None
 
@@ -102,9 +94,7 @@ def _weights(row: Any, breaking: list[str], sample: Sample) -> Array:
             if name in breaking:
                 weights[breaking.index(name)] += number
             elif number:
-                raise ValueError(
-                    f"{name!r} is in both fixed and restriction. Remove it from one."
-                )
+                raise ValueError(f"{name!r} is in both fixed and restriction. Choose one.")
     return weights
 
 # %% ../../nbs/inputs/07_hypothesis.ipynb #c10
@@ -150,32 +140,20 @@ class Hypothesis:
 
     def problem(self, sample: Sample, breaks: Breaks) -> Problem:
         """Return what an estimator needs."""
-        return Problem(
-            y=sample.y,
-            regressors=self.regressors(sample),
-            names=self.breaking + self.fixed,
-            m=len(self.breaking),
-            breaks=breaks,
-            restriction=self.restriction,
-            extra=sample.extra,
-            spans=[
-                f"{sample.when(r.start)} to {sample.when(r.stop - 1)}"
-                for r in regimes(len(sample.y), breaks)
-            ],
-        )
+        ends = ((r.start, r.stop - 1) for r in regimes(len(sample.y), breaks))
+        spans = [" to ".join(map(sample.when, pair)) for pair in ends]
+        model = self.regressors(sample), self.breaking + self.fixed, len(self.breaking)
+        return Problem(sample.y, *model, breaks, self.restriction, sample.extra, spans)
 
     def describe(self) -> list[str]:
         """Write each restriction as a combination of coefficients."""
-        rows = []
-        for row in self.matrix:
-            parts = [
-                (" - " if weight < 0 else " + ")
-                + (name if abs(weight) == 1 else f"{abs(weight):g}*{name}")
-                for weight, name in zip(row, self.breaking)
-                if weight
-            ]
-            rows.append("".join(parts).removeprefix(" + ").strip())
-        return rows
+
+        def term(weight: float, name: str) -> str:
+            size = "" if abs(weight) == 1 else f"{abs(weight):g}*"
+            return f" {'-' if weight < 0 else '+'} {size}{name}"
+
+        rows = ((term(w, n) for w, n in zip(row, self.breaking) if w) for row in self.matrix)
+        return ["".join(parts).removeprefix(" + ").strip() for parts in rows]
 
 # %% ../../nbs/inputs/07_hypothesis.ipynb #c12
 def read_hypothesis(
@@ -269,15 +247,10 @@ def read_breaks(
     if isinstance(value, tuple) and argument == "break_date" and sample.timeline:
         several = not isinstance(sample.timeline.labels, pd.MultiIndex)
     if several and len(value) > MOST_BREAKS:
-        raise ValueError(
-            f"{argument} lists {len(value):,} breaks, and the limit is {MOST_BREAKS}."
-        )
-    breaks = tuple(
-        sorted([place_break(argument, v, sample) for v in (value if several else [value])])
-    )
+        raise ValueError(f"{argument} lists {len(value):,} breaks; the limit is {MOST_BREAKS}.")
+    values = value if several else [value]
+    breaks = tuple(sorted(place_break(argument, each, sample) for each in values))
     if not breaks or len(set(breaks)) < len(breaks):
-        raise ValueError(
-            f"{argument} must list one or more distinct breaks, not {shown(value)}."
-        )
+        raise ValueError(f"{argument} needs one or more distinct breaks, not {shown(value)}.")
     _check_regimes(breaks, sample, hypothesis, argument)
     return breaks

@@ -36,15 +36,8 @@ def in_panel_order(rows: Rows, entity: Any, time: Any) -> Rows:
             f"The entity {show_label(labels[code])} has several rows at "
             f"{show_label(calendar.label(date))}. Keep one, or name the right column with time=."
         )
-    notes = [*notes, *more, *rows.notes]
-    return replace(
-        rows,
-        order=order,
-        calendar=calendar,
-        keys=keys,
-        sources=found.sources,
-        notes=tuple(notes),
-    )
+    rows = replace(rows, sources=found.sources, notes=(*notes, *more, *rows.notes))
+    return replace(rows, order=order, calendar=calendar, keys=keys)
 
 # %% ../../nbs/inputs/05_panels.ipynb #d6157e3d
 UNEVEN_PANEL = 3  # the most entities at a date over the fewest
@@ -54,29 +47,21 @@ FEW_ENTITIES, LONGEST_LAG = 20, 12  # enough to recognise a lag of the response
 
 def _holds_a_lag(panel: Panel, keys: Array) -> bool:
     few = np.flatnonzero(panel.entities < FEW_ENTITIES)
-    y, X, index = panel.y[few], panel.X[:, few], pd.Index(keys[few])
-    for offset in range(1, LONGEST_LAG + 1):
-        pairs = np.flatnonzero((earlier := index.get_indexer(index - offset)) >= 0)
-        past = y[earlier[pairs]]
-        if (
-            len(np.unique(past)) > 1
-            and np.isclose(X[:, pairs], past, 1e-6, 0).all(axis=1).any()
-        ):
-            return True
-    return False
+    y, X = pd.Series(panel.y[few], keys[few]), panel.X[:, few]
+    lags = (y.reindex(y.index - offset) for offset in range(1, LONGEST_LAG + 1))
+    return any(
+        np.isclose(X[:, past.notna()], past.dropna(), 1e-6, 0).all(axis=1).any()
+        for past in lags
+        if past.nunique() > 1
+    )
 
 
 def _doubts(panel: Panel, dynamic: bool) -> list[str]:
     counts = np.bincount(panel.dates)
     keys = panel.entities * (len(counts) + LONGEST_LAG) + panel.dates
-    adjacent, possible = (
-        np.sum(np.diff(np.sort(keys)) == 1),
-        len(keys) - panel.entities.max() - 1,
-    )
-    uneven, scattered = (
-        counts.max() > UNEVEN_PANEL * counts.min(),
-        adjacent < MOSTLY_ADJACENT * possible,
-    )
+    adjacent = np.sum(np.diff(np.sort(keys)) == 1)
+    scattered = adjacent < MOSTLY_ADJACENT * (len(keys) - panel.entities.max() - 1)
+    uneven = counts.max() > UNEVEN_PANEL * counts.min()
     notes = {
         f"The dates have from {counts.min():,} to {counts.max():,} entities. Check that all use "
         "the same dates; if the panel grows or shrinks, use method='welch'.": uneven,
@@ -90,6 +75,8 @@ def _doubts(panel: Panel, dynamic: bool) -> list[str]:
 
 def by_date(sample: Sample, rows: Rows, dynamic: bool) -> Sample:
     """Return the sample of a panel's dates, from that of its complete rows."""
+    if sample.estimator:
+        raise ValueError("Instruments are not supported with entity=.")
     if sample.intercept is None:
         raise ValueError(
             "A panel's effects include a constant, so keep the intercept. "
@@ -102,32 +89,17 @@ def by_date(sample: Sample, rows: Rows, dynamic: bool) -> Sample:
     panel = Panel(sample.y, sample.X, sample.names, pd.factorize(entities)[0], places)
     sums = date_sums(within(np.vstack([panel.y, panel.X]), panel.entities), places)
     means, timeline = sums / np.bincount(places), calendar.take(present)
-    notes = sample.notes + gap_notes(timeline) + _doubts(panel, dynamic)
-    return replace(
-        sample,
-        y=means[0],
-        X=means[1:],
-        timeline=timeline,
-        notes=notes,
-        rows=present,
-        estimator=panel,
-    )
+    y, X = means[0], means[1:]
+    sample.notes += gap_notes(timeline) + _doubts(panel, dynamic)
+    return replace(sample, y=y, X=X, timeline=timeline, rows=present, estimator=panel)
 
 # %% ../../nbs/inputs/05_panels.ipynb #9d180c8d
-def by_group(sample: Sample, labels: Any, clustered: bool, by_value: bool) -> Sample:
+def by_group(sample: Sample, labels: list[Any], clustered: bool, by_value: bool) -> Sample:
     """Sort a sample whose last extra rows are the codes of the groups, and of any clusters."""
-    everything: Any = sample.extra
-    extra, (codes, *clusters) = np.split(everything, [-1 - clustered])
+    extra, (codes, *clusters) = np.split(np.asarray(sample.extra), [-1 - clustered])
     order = np.lexsort((*extra, *clusters, *sample.X, sample.y) * by_value + (codes,))
-    return replace(
-        sample,
-        y=sample.y[order],
-        X=sample.X[:, order],
-        timeline=None,
-        rows=None,
-        extra=extra[:, order] if len(extra) else None,
-        groups=pd.Categorical.from_codes(
-            codes[order].astype(int), labels
-        ).remove_unused_categories(),
-        clusters=pd.factorize(clusters[0][order])[0] if clustered else None,
-    )
+    numbers, present = pd.factorize(codes[order].astype(int))
+    sample.groups, sample.group_labels = numbers, [labels[code] for code in present]
+    sample.clusters = pd.factorize(clusters[0][order])[0] if clustered else None
+    sample.extra = extra[:, order] if len(extra) else None
+    return replace(sample, y=sample.y[order], X=sample.X[:, order], timeline=None, rows=None)

@@ -25,12 +25,16 @@ from ..models.instruments import LeastSquares
 
 # %% ../../nbs/inputs/06_reading.ipynb #64a38be1
 def _check_same_index(y: Any, X: Any) -> None:
-    pairs = () if y.equals(X) else zip(map(show_label, y), map(show_label, X))
-    if differing := next((pair for pair in pairs if pair[0] != pair[1]), None):
-        raise ValueError(
-            f"y and X have different indexes: y has {differing[0]} where X has "
-            f"{differing[1]}. Align them first, for example with y.align(X, 'inner', axis=0)."
-        )
+    for ours, theirs in () if y.equals(X) else zip(map(show_label, y), map(show_label, X)):
+        if ours != theirs:
+            raise ValueError(
+                f"y and X have different indexes: y has {ours} where X has {theirs}. Align them "
+                "first, for example with y.align(X, 'inner', axis=0)."
+            )
+
+
+def _numbered(count: int) -> list[str]:
+    return [f"x{j + 1}" for j in range(count)]
 
 
 def _floats(table: Any, names: list[str], rows: Rows) -> Array:
@@ -63,10 +67,6 @@ def read_arrays(y: Any, X: Any) -> tuple[Columns, Rows, Any]:
     y, X = _floats(first, [response], rows)[0], _floats(second, names, rows)
     return Columns(response, y, names, X), rows, dated
 
-
-def _numbered(count: int) -> list[str]:
-    return [f"x{j + 1}" for j in range(count)]
-
 # %% ../../nbs/inputs/06_reading.ipynb #278fb99a
 def _open(y: Any, X: Any, data: Any, time: Any) -> tuple[Formula | Columns, Rows, Any]:
     """Return the model, its rows as given, and the frame in which to look for their dates."""
@@ -98,15 +98,14 @@ def _in_group_order(model: Formula | Columns, rows: Rows, time: Any) -> Rows:
     return rows
 
 # %% ../../nbs/inputs/06_reading.ipynb #5aaf9881
-def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> tuple[Columns, bool]:
-    """Return the columns, and whether a regressor is a lag of the response."""
+def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
     timeline = rows.timeline or rows.calendar
     worded = len(rows.sources) == 1 and timeline and timeline.labels.dtype.kind not in "iuf"
     found = evaluate_formula(
         formula, rows, [str(rows.sources[0])] if worded else [], incomplete
     )
     regressors = [column for term in found.terms.values() for column in term]
-    columns = Columns(
+    return Columns(
         *found.response,
         names=[name for name, _ in regressors],
         X=np.reshape([row for _, row in regressors], (len(regressors), rows.count)),
@@ -114,8 +113,8 @@ def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> tuple[Col
         estimator=LeastSquares(endogenous=found.endogenous) if found.endogenous else None,
         extra=tuple(found.instruments),
         notes=tuple(dict.fromkeys(found.notes)),
+        dynamic=found.dynamic,
     )
-    return columns, found.dynamic
 
 # %% ../../nbs/inputs/06_reading.ipynb #9d7cd217
 _FLOAT = np.dtype(float)
@@ -159,47 +158,27 @@ def read_sample(
     elif dated is not None:
         rows = rows.in_time_order(time, dated)
 
-    weighted = (
-        []
-        if weights is None
-        else [("weights", rows.numbers(rows.companion(weights, "weights"), "weights"))]
-    )
-    coded = [
-        _coded(rows, *pair)
-        for pair in ((groups, "groups"), (cluster, "cluster"))
-        if pair[0] is not None
-    ]
-    codes = [pair for pair, _ in coded]
+    weighted = [] if weights is None else [rows.companion(weights, "weights")]
+    first = [("weights", rows.numbers(column, "weights")) for column in weighted]
+    given = {"groups": groups, "cluster": cluster}
+    coded = [_coded(rows, value, name) for name, value in given.items() if value is not None]
+    last = [(name, codes) for name, codes, _ in coded]
     if isinstance(model, Formula):
-        incomplete = np.isnan([row for _, row in weighted + codes]).any(axis=0)
-        columns, dynamic = _formula_columns(model, rows, incomplete)
+        incomplete = np.isnan([row for _, row in first + last]).any(axis=0)
+        columns = _formula_columns(model, rows, incomplete)
     else:
-        columns, dynamic = model.take(rows.order) if rows.reversed else model, False
-    columns.extra = (*weighted, *columns.extra, *codes)
+        columns = model.take(rows.order) if rows.reversed else model
+    columns.extra = (*first, *columns.extra, *last)
     if weighted:
         columns.estimator = LeastSquares(True, getattr(columns.estimator, "endogenous", ()))
-    if entity is not None and columns.estimator:
-        raise ValueError("Instruments are not supported with entity=.")
-
     sample = make_sample(columns, rows, constant, trend, missing)
-    if not constant and columns.terms is not None and sample.intercept is not None:
-        raise ValueError(
-            f"The model has the constant {sample.names[sample.intercept]!r}, which constant=False "
-            "cannot remove. Leave it out of the model; in a formula, write 'y ~ 0 + x'."
-        )
     if entity is not None:
-        return by_date(sample, rows, dynamic)
-    return (
-        sample
-        if groups is None
-        else by_group(sample, coded[0][1], cluster is not None, by_value)
-    )
+        return by_date(sample, rows, columns.dynamic)
+    return by_group(sample, coded[0][2], cluster is not None, by_value) if coded else sample
 
 
-def _coded(rows: Rows, value: Any, argument: str) -> tuple[tuple[str, Array], Any]:
-    """Return a name with each row's place among the sorted labels, or NaN; and those labels."""
+def _coded(rows: Rows, value: Any, argument: str) -> tuple[str, Array, Any]:
+    """Return a name, each row's place among the sorted labels or NaN, and those labels."""
     codes, labels = pd.factorize(rows.companion(value, argument), sort=True)
     name = value if isinstance(value, str) else argument
-    return (name, np.where(codes < 0, np.nan, codes)), pd.Index(
-        labels.tolist(), dtype=object, tupleize_cols=False
-    )
+    return name, np.where(codes < 0, np.nan, codes), labels.tolist()

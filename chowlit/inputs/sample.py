@@ -30,6 +30,7 @@ class Columns:
     extra: tuple[tuple[str, Array], ...] = ()  # such as weights, by name
     used: Array | None = None  # marks these among the rows given, if a fit had dropped some
     notes: tuple[str, ...] = ()
+    dynamic: bool = False  # whether a formula has a lag of its response
 
     def take(self, order: slice) -> "Columns":
         """Put every column in order."""
@@ -54,7 +55,8 @@ class Sample:
     trend: Array | None  # the last rows of X, if they are powers of time
     estimator: Estimator | None = None  # None is plain least squares
     extra: Array | None = None  # rows that go with the observations, such as weights
-    groups: Any = None  # each observation's, as a pandas Categorical
+    groups: Any = None  # each observation's, as its place among the next
+    group_labels: Any = None
     clusters: Array | None = None  # each observation's, as a number
 
     @property
@@ -78,11 +80,8 @@ class Sample:
 
     def axis(self, observations: Array) -> dict[str, Any]:
         """Return what a plot needs to place some observations in time."""
-        clock = None if self.timeline is None else self.timeline.take(observations).clock
-        return {
-            "clock": clock,
-            "rows": observations if self.rows is None else self.rows[observations],
-        }
+        rows = observations if self.rows is None else self.rows[observations]
+        return {"clock": self.timeline and self.timeline.take(observations).clock, "rows": rows}
 
     def when(self, observation: int) -> str:
         """Name an observation for a reader."""
@@ -104,20 +103,15 @@ def _complete_rows(
         column, row = _first_cell(np.isinf(block), names, rows)
         raise ValueError(f"{column} is infinite (inf) in {row}. Correct it or make it missing.")
     holes = np.isnan(block)
-    kept = np.flatnonzero(~holes.any(axis=0))
-    if not len(kept):
-        emptiest = names[holes.sum(axis=1).argmax()]
-        raise ValueError(
-            f"No row is complete. Column {emptiest!r} has the most missing values."
-        )
-    dropped = block.shape[1] - len(kept)
+    if not len(kept := np.flatnonzero(~holes.any(axis=0))):
+        worst = names[holes.sum(axis=1).argmax()]
+        raise ValueError(f"No row is complete. Column {worst!r} has the most missing values.")
+    dropped = rows.count - len(kept)
     if rows.calendar is not None:
         return kept, [f"Dropped {dropped:,} row(s) with missing values."] * bool(dropped)
-    start, end = kept[0], block.shape[1] - 1 - kept[-1]
-    notes = [
-        f"Rows with missing values were trimmed: {start} at the start and {end} at the end."
-    ]
-    notes *= bool(start or end)
+    start, end = kept[0], rows.count - 1 - kept[-1]
+    note = f"Rows with missing values were trimmed: {start} at the start and {end} at the end."
+    notes = [note] * bool(start or end)
     if inside := dropped - start - end:
         holes[:, :start] = False
         column, row = _first_cell(holes, names, rows)
@@ -172,60 +166,35 @@ def make_sample(
     columns: Columns, rows: Rows, constant: bool, trend: int, missing: str
 ) -> Sample:
     """Drop incomplete rows, and add the intercept and the trend."""
-    names, timeline, notes, extra = (
-        columns.names,
-        rows.timeline,
-        [*rows.notes, *columns.notes],
-        None,
-    )
-    positions = None if columns.used is None else np.flatnonzero(columns.used)
     if not rows.count:
         raise ValueError("y is empty: there are no observations.")
+    names, timeline, extra, powers = columns.names, rows.timeline, None, None
+    notes = [*rows.notes, *columns.notes, *(gap_notes(timeline) if timeline else ())]
+    positions = None if columns.used is None else np.flatnonzero(columns.used)
     block = np.empty((len(names) + 2, rows.count))
     block[0], block[1:-1], block[-1] = 1.0, columns.X, columns.y
-    if timeline is not None:
-        notes = [*dict.fromkeys(notes), *gap_notes(timeline)]
     if columns.extra or not _is_ordinary(block[1:]):
-        every_name = [
-            "Intercept",
-            *names,
-            columns.response,
-            *(name for name, _ in columns.extra),
-        ]
+        labels = ["Intercept", *names, columns.response, *(name for name, _ in columns.extra)]
         everything = np.vstack([block, *(row for _, row in columns.extra)])
-        kept, dropped = _complete_rows(everything, every_name, rows, missing)
-        block, extra = np.split(everything.take(kept, axis=1), [len(block)])
-        extra, positions = (
-            extra if len(extra) else None,
-            kept if positions is None else positions[kept],
-        )
-        timeline, notes = timeline and timeline.take(kept), notes + dropped
-        _check_magnitudes(block, every_name)
-    X, powers = block[1:-1], None
+        kept, dropped = _complete_rows(everything, labels, rows, missing)
+        block, rest = np.split(everything.take(kept, axis=1), [len(block)])
+        extra, timeline = rest if len(rest) else None, timeline and timeline.take(kept)
+        positions, notes = kept if positions is None else positions[kept], notes + dropped
+        _check_magnitudes(block, labels)
+    y, X = block[-1], block[1:-1]
     if (intercept := _constant_row(X)) is None and constant and columns.terms is None:
         X, names, intercept = block[:-1], ["Intercept", *names], 0
+    elif intercept is not None and not constant and columns.terms is not None:
+        raise ValueError(
+            f"The model has the constant {names[intercept]!r}, which constant=False cannot "
+            "remove. Leave it out of the model; in a formula, write 'y ~ 0 + x'."
+        )
     if trend:
         check_plain(columns.estimator, "trend=")
-        powers = _trend_powers(trend, block.shape[1], positions)
-        X, names = (
-            np.vstack([X, powers]),
-            [*names, "trend", *(f"trend{k + 1}" for k in range(1, trend))],
-        )
+        X = np.vstack([X, powers := _trend_powers(trend, len(y), positions)])
+        names = [*names, "trend", *(f"trend{k + 1}" for k in range(1, trend))]
     if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
+        repeated = max(names, key=names.count)
         raise ValueError(f"Two regressors are named {repeated!r}. Rename or remove one.")
-    response, terms, estimator = columns.response, columns.terms or {}, columns.estimator
-    return Sample(
-        response,
-        block[-1],
-        names,
-        X,
-        timeline,
-        notes,
-        terms,
-        positions,
-        intercept,
-        powers,
-        estimator,
-        extra,
-    )
+    model = columns.terms or {}, positions, intercept, powers, columns.estimator, extra
+    return Sample(columns.response, y, names, X, timeline, notes, *model)

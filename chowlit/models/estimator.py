@@ -14,6 +14,7 @@ import numpy as np
 from ..core.arguments import if_picklable
 from ..core.arrays import Array
 from ..core.regimes import Breaks
+from ..core.text import shown
 from ..engine.paths import Regression
 from ..engine.regression import Fit, fit_design, make_design, split_regressors
 
@@ -104,7 +105,7 @@ class Supplied(Estimator):
             )
         if not callable(getattr(given, "estimate", None)):
             raise TypeError(
-                f"estimator must have a method estimate(problem), which {given!r} lacks."
+                f"estimator must have a method estimate(problem), which {shown(given)} lacks."
             )
         self.given, self.source = given, getattr(given, "source", "")
         self._title = getattr(given, "title", type(given).__name__)
