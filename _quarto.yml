@@ -42,6 +42,10 @@ website:
                 contents: nbs/core/*.ipynb
               - section: engine
                 contents: nbs/engine/*.ipynb
+              - section: dates
+                contents: nbs/dates/*.ipynb
+              - section: formulas
+                contents: nbs/formulas/*.ipynb
               - section: inputs
                 contents: nbs/inputs/*.ipynb
               - section: methods

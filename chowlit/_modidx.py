@@ -193,6 +193,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'chowlit.dates.readings._local': ('dates/readings.html#_local', 'chowlit/dates/readings.py'),
                                         'chowlit.dates.readings._long_readings': ( 'dates/readings.html#_long_readings',
                                                                                    'chowlit/dates/readings.py'),
+                                        'chowlit.dates.readings._matches': ('dates/readings.html#_matches', 'chowlit/dates/readings.py'),
                                         'chowlit.dates.readings._minutes_ahead': ( 'dates/readings.html#_minutes_ahead',
                                                                                    'chowlit/dates/readings.py'),
                                         'chowlit.dates.readings._number_readings': ( 'dates/readings.html#_number_readings',

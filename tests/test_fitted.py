@@ -93,6 +93,7 @@ def glm(**options):
         (lambda: smf.logit("b ~ x", DATA).fit([3, 3], "nm", 2, disp=0), "does not reproduce"),
         (overwritten, "does not reproduce"),
         (emptied, "remove_data"),
+        (lambda: sm.OLS(DATA.y.shift(), sm.add_constant(DATA.x)).fit(), "missing values"),
         (lambda: sm.OLS(DATA[["y", "z"]], sm.add_constant(DATA.x)).fit(), "2 responses"),
         (lambda: smf.ols("y ~ x", DATA), r"Call \.fit"),
         (type("Feols", (), {"__module__": "pyfixest.estimation.feols_"}), "pyfixest"),
@@ -119,6 +120,12 @@ def test_a_covariance_type_is_not_ignored_in_silence():
     ]:
         assert noted(cl.chow_test(model.fit(cov_type=kind), **WHEN), f"cov_type={kind!r}")
         assert not noted(cl.chow_test(model.fit(), **WHEN), "cov_type")
+
+
+def test_linearmodels_cannot_see_a_column_of_dates():
+    for data, told in [(DATA[::-1], True), (DATA.set_index("year"), False)]:
+        fitted = IV2SLS.from_formula("y ~ 1 + [x ~ z]", data).fit()
+        assert noted(cl.chow_test(fitted, break_index=40), "order given") == told
 
 
 def test_groups_follow_the_rows_that_a_fit_kept():

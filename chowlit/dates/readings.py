@@ -103,24 +103,26 @@ _SPELLINGS = {
 }
 
 
-def _periods(texts: Sequence[str], unit: str) -> Any:
-    pairs, patterns = [], list(map(re.compile, _SPELLINGS[unit]))
+def _matches(patterns: list[str], texts: Iterable[str]) -> list[re.Match[str]]:
+    """Match each text to the first pattern that fits. Return nothing as soon as none does."""
+    found, compiled = [], list(map(re.compile, patterns))
     for text in texts:
-        if not (match := next(filter(None, (p.fullmatch(text) for p in patterns)), None)):
-            return None
-        pairs.append((_full_year(match["year"]), part_number(match["part"])))
-    years, parts = zip(*pairs)
-    return year_parts(years, parts, unit)
+        if not (match := next(filter(None, (p.fullmatch(text) for p in compiled)), None)):
+            return []
+        found.append(match)
+    return found
+
+
+def _periods(texts: Sequence[str], unit: str) -> Any:
+    matches = _matches(_SPELLINGS[unit], texts)
+    years, parts = [_full_year(m["year"]) for m in matches], [m["part"] for m in matches]
+    return year_parts(years, list(map(part_number, parts)), unit) if matches else None
 
 # %% ../../nbs/dates/01_readings.ipynb #c12
 def _financial_years(texts: Sequence[str]) -> Any:
-    years = []
-    for text in texts:
-        match = re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text)
-        if not match or not str(int(match[1]) + 1).endswith(match[2]):
-            return None
-        years.append(int(match[1]))
-    return pd.Index(years)
+    matches = _matches([r"(\d{4})[-/–](\d\d|\d{4})"], texts)
+    spans = matches and all(str(int(m[1]) + 1).endswith(m[2]) for m in matches)
+    return pd.Index([int(match[1]) for match in matches]) if spans else None
 
 # %% ../../nbs/dates/01_readings.ipynb #c14
 _PART = r"(\d\d?(?!\d)|[a-z]{3,10}(?![a-z]))[-/., ]*"
@@ -130,18 +132,16 @@ _YEAR_FIRST = re.compile(
 )
 
 
-def _iso_day(text: str, dayfirst: bool) -> str | None:
-    """Rewrite a date in the order year, month, day."""
+def _iso_day(text: str, dayfirst: bool) -> str:
+    """Rewrite a date in the order year, month, day. Anything else becomes empty."""
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day, clock = match.groups()
     elif match := _DAY.fullmatch(text):
         month, day, year, clock = match.groups()
         if not day.isdecimal() or (month.isdecimal() and dayfirst):
             month, day = day, month
-    else:
-        return None
-    if not 1 <= part_number(month) <= 12:
-        return None
+    if not match or not 1 <= part_number(month) <= 12:
+        return ""
     return f"{_full_year(year):04}-{part_number(month):02}-{part_number(day):02}{clock or ''}".upper()
 
 # %% ../../nbs/dates/01_readings.ipynb #8e9d067b
@@ -172,7 +172,7 @@ def _local(wall: Any, offsets: Any) -> Any:
     return wall
 
 # %% ../../nbs/dates/01_readings.ipynb #ea69b13c
-_STAMP = re.compile(
+_STAMP = (
     r"(?P<wall>[\d-]{10}(?P<time>[ T]\d[\d:.]*( ?[AP]M)?)?) ?(?P<utc>Z|UTC|GMT)?"
     r"((?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?(?(time)( ?[A-Z]{3,4}|\[.+\])?)"
 )
@@ -185,11 +185,8 @@ def _minutes_ahead(stamp: re.Match[str]) -> float:
 
 
 def _days(texts: Sequence[str], dayfirst: bool) -> Any:
-    stamps = []
-    for text in texts:
-        if not (stamp := _STAMP.fullmatch(_iso_day(text, dayfirst) or "")):
-            return None
-        stamps.append(stamp)
+    if not (stamps := _matches([_STAMP], (_iso_day(text, dayfirst) for text in texts))):
+        return None
     offsets = pd.to_timedelta(np.array(list(map(_minutes_ahead, stamps))), unit="min")
     for style in ("ISO8601", "mixed"):  # the second is slow, but allows AM and PM
         with contextlib.suppress(ValueError, OverflowError):

@@ -111,10 +111,8 @@ def spells_dates(values: Any) -> bool:
     if values.dtype.kind in "biufcm":
         return False
     sample = [v for v in spread(values, 12) if pd.api.types.is_scalar(v) and not pd.isna(v)]
-    dated = [
-        not re.fullmatch(r"[-\d.,]{1,5}|\d+[.,]\d+", str(v)) and are_dates([v]) for v in sample
-    ]
-    return len(sample) > 0 and 2 * sum(dated) >= len(sample)
+    worded = (v for v in sample if not re.fullmatch(r"[-\d.,]{1,5}|\d+[.,]\d+", str(v)))
+    return 0 < len(sample) <= 2 * sum(are_dates([v]) for v in worded)
 
 
 def _candidates(frame: Any) -> Iterator[Candidate]:
@@ -228,9 +226,8 @@ def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]
         labels, name = found[0].labels, _named(found[0])
         if _repeated_years(labels):
             _refuse_panel(frame, labels)
-            return own, [
-                f"The years in {name} repeat, so they cannot date the rows. {AS_GIVEN}"
-            ]
+            note = f"The years in {name} repeat, so they cannot date the rows. {AS_GIVEN}"
+            return own, [note]
         if not counted and not notes and not index.equals(labels):
             notes = [f"The dates are those in {name}, and not the integers in the index."]
         return found, notes

@@ -117,18 +117,14 @@ def read_timeline(
         return Timeline(labels, labels if ordered else None), slice(None), []
     options, notes = _timelines(candidates[0], spelling)
     if not options:
-        notes = [
-            f"Labels such as {str(a)!r} were not read as dates. {AS_GIVEN}" for a in labels[:1]
-        ]
-        return Timeline(labels, None), slice(None), notes
+        unread = [f"Labels such as {str(one)!r} were not read as dates." for one in labels[:1]]
+        return Timeline(labels, None), slice(None), [f"{note} {AS_GIVEN}" for note in unread]
     backward = _runs_backward(timeline := next(iter(options.values())))
     for rival in candidates[1:]:
         for other in best_readings(rival.labels)[0].values():
             if in_order(other):
-                options = {
-                    f"time={candidates[0].sources[0]!r}": timeline,
-                    f"time={rival.sources[0]!r}": Timeline(rival.labels, other),
-                }
+                ours, theirs = (f"time={c.sources[0]!r}" for c in (candidates[0], rival))
+                options = {ours: timeline, theirs: Timeline(rival.labels, other)}
     if any(in_order(o.clock) and _runs_backward(o) != backward for o in options.values()):
         raise ValueError(
             f"The rows are in opposite orders if the dates are read as {' or as '.join(options)}. "

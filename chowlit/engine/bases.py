@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arguments import check_basis_size, time_series
 from ..core.arrays import Array
+from ..core.text import shown
 from ..theory.bases import cosine_basis, fourier_basis
 
 # %% ../../nbs/engine/04_bases.ipynb #c5
@@ -57,7 +58,7 @@ def check_basis(basis: Basis) -> None:
         error = ValueError if isinstance(basis, str) else TypeError
         raise error(
             "basis must be 'fourier', 'cosine', 'legendre' or a function (T, K) -> array, "
-            f"not {basis!r}."
+            f"not {shown(basis)}."
         )
 
 # %% ../../nbs/engine/04_bases.ipynb #c8

@@ -7,7 +7,8 @@ __all__ = ['ColumnError', 'parse', 'Variables', 'evaluate_formula']
 import ast
 import contextlib
 import math
-from collections.abc import Collection, Iterator
+import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,10 +27,14 @@ class ColumnError(ValueError):
     """A column cannot be used. Its message needs no word about the formula."""
 
 
+_ONE_THREAD = threading.RLock()  # pandas swaps the process's warning filters as it converts
+
+
 @contextlib.contextmanager
 def _explained(text: str, columns: list[str], refusals: Any = ValueError) -> Iterator[None]:
     try:
-        yield
+        with _ONE_THREAD:
+            yield
     except refusals:
         raise
     except Exception as error:  # a formula is code, and can fail in any way
@@ -126,10 +131,8 @@ class _Coder:
                     f"limit is {MOST_COEFFICIENTS:,}. If it holds numbers, leave out C()."
                 )
             check_design_size(width, self.scope.table.count)
-        lookups = [
-            Term(f if is_number(f) else Factor(f.expr) for f in t.factors) for t in terms
-        ]
-        formula: Any = formulaic.Formula(lookups, _ordering="none")
+        lookups = ([f if is_number(f) else Factor(f.expr) for f in t.factors] for t in terms)
+        formula: Any = formulaic.Formula(list(map(Term, lookups)), _ordering="none")
         empty = pd.DataFrame(index=range(self.scope.table.count))
         matrix = formula.get_model_matrix(empty, context=self.values, na_action="ignore")
         return {
@@ -160,11 +163,9 @@ class Variables(NamedTuple):
 def _response(value: Any, name: str, table: Table) -> Array:
     if isinstance(value, Categories):
         table.numbers(value.values.astype(object), name)  # names the cell, if text is the cause
-    elif np.shape(value)[1:] in ((), (1,)) and not isinstance(value, dict):
-        return table.numbers(np.ravel(value), name)
-    raise ValueError(
-        f"A formula must have one numeric variable left of '~', and {name!r} is not one."
-    )
+    elif (cells := _cells(value)).shape[1] == 1:
+        return table.numbers(cells[:, 0], name)
+    raise ValueError(f"A formula needs one numeric variable left of '~', not {name!r}.")
 
 
 def _instruments(terms: Terms, exogenous: list[Any], needed: int, coder: _Coder) -> list[Any]:
@@ -184,12 +185,12 @@ def _instruments(terms: Terms, exogenous: list[Any], needed: int, coder: _Coder)
 
 # %% ../../nbs/formulas/04_design.ipynb #ecd9f1d4
 def evaluate_formula(
-    formula: Formula, table: Table, dates: Collection[str] = (), incomplete: Any = False
+    formula: Formula, table: Table, dates: Iterable[Any] = (), incomplete: Any = False
 ) -> Variables:
     """Return a formula's columns. `incomplete` marks rows that lack a weight or the like."""
     names = formula.names
     with _explained(formula.text, names.columns):
-        terms = formula.terms(dates)
+        terms = formula.terms(list(map(str, dates)))
     scope = Scope(table, names, caller_names(), formula_functions(table.earlier), formula.notes)
 
     def variable(factor: Any) -> Any:

@@ -92,9 +92,8 @@ def from_polars(series: Any) -> Any:
     in_numpy = re.fullmatch("(U?Int|Float)(8|16|32|64)", kind)
     values = series.to_numpy() if in_numpy else series.to_list()
     if kind in ("Categorical", "Enum"):
-        values = pd.Categorical(
-            values, list(series.dtype.categories) if kind == "Enum" else None
-        )
+        levels = series.dtype.categories.to_list() if kind == "Enum" else None
+        values = pd.Categorical(values, levels)
     return pd.Series(values, name=series.name or None)
 
 

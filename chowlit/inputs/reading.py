@@ -47,7 +47,7 @@ def _floats(table: Any, names: list[str], rows: Rows) -> Array:
 def read_arrays(y: Any, X: Any) -> tuple[Columns, Rows, Any]:
     """Return the columns and their rows as given, and an empty frame with any index of theirs."""
     first = as_table(y, "y")
-    second = np.empty((len(first), 0)) if X is None else as_table(X, "X")
+    second: Any = np.empty((len(first), 0)) if X is None else as_table(X, "X")
     if first.shape[1] != 1:
         raise ValueError(f"y must be a single column, but it has the shape {first.shape}.")
     if len(first) != len(second):
@@ -101,9 +101,7 @@ def _in_group_order(model: Formula | Columns, rows: Rows, time: Any) -> Rows:
 def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
     timeline = rows.timeline or rows.calendar
     worded = len(rows.sources) == 1 and timeline and timeline.labels.dtype.kind not in "iuf"
-    found = evaluate_formula(
-        formula, rows, [str(rows.sources[0])] if worded else [], incomplete
-    )
+    found = evaluate_formula(formula, rows, rows.sources if worded else (), incomplete)
     regressors = [column for term in found.terms.values() for column in term]
     return Columns(
         *found.response,

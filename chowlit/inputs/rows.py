@@ -14,9 +14,9 @@ from ..core.arrays import Array
 from ..core.text import listed, shown
 from ..dates.time_column import find_dates, is_row_numbering
 from ..dates.timeline import Timeline, read_timeline, show_label
+from ..formulas.design import ColumnError
 from chowlit.inputs.columns import (
     PANDAS,
-    ColumnError,
     as_frame,
     as_numbers,
     as_variable,
