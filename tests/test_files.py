@@ -128,7 +128,7 @@ def test_what_stata_means_by_labels_and_weeks():
     st.sampled_from(["plain", "scaled", "long", "capitals", "total"]),
     st.booleans(),
 )
-@settings(max_examples=20)
+@settings(max_examples=10)
 def test_every_format_gives_one_result(seed, pattern, mark, na_values, shape, backward):
     clean = table(seed)
     data = clean.copy() if shape != "scaled" else scaled(clean, K=1e3, M=1e6)

@@ -69,7 +69,7 @@ def numbers(result):
     if isinstance(result, pd.DataFrame):
         return result.statistic.tolist()
     if isinstance(result, cl.BreaksResult):
-        return [*result.break_indices, *np.ravel(result.coefficients)]
+        return [*result.break_index, *np.ravel(result.coefficients)]
     return [result.statistic, result.pvalue, result.nobs, getattr(result, "break_index", 0)]
 
 
@@ -141,7 +141,7 @@ def test_an_hour_that_the_clocks_repeat():
         assert cl.chow_test("z ~ 1", data=data, break_date=typed).break_index == row
 
 
-@pytest.mark.parametrize("formula", ["y ~ 0 + [x ~ C(c)]", "y ~ 1 + w + [x ~ C(g) + z]"])
+@pytest.mark.parametrize("formula", ["y ~ 0 + [x ~ C(c)]", "y ~ 1 + w + [x ~ z + z:w]"])
 def test_instruments_are_coded_as_in_linearmodels(formula):
     data = DATED.assign(c=np.arange(len(DATED)) % 3)
     expected = cl.chow_test(IV2SLS.from_formula(formula, data).fit(), **WHEN)

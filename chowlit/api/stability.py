@@ -115,6 +115,8 @@ def stability_test(
         reference = bootstrap_reference(method, statistic, regression, source)
     else:
         reference = textbook_reference(method, statistic, k, T, source)
+    if rng is not None and not reference.reps:
+        raise ValueError(f"The textbook {method} test draws nothing, so leave out rng=.")
     return StabilityResult(
         statistic=statistic,
         pvalue=reference.pvalue,

@@ -73,14 +73,9 @@ def year_parts(years: Any, parts: Any, unit: str) -> Any:
     if not ((parts >= 1) & (parts <= PARTS[unit]) & (years >= 1) & (years < 9999)).all():
         return None
     if unit == "week":
-        try:
-            mondays = [
-                datetime.date.fromisocalendar(y, w, 1)
-                for y, w in zip(years.tolist(), parts.tolist())
-            ]
-        except ValueError:
-            return None
-        return pd.PeriodIndex(mondays, freq="W")
+        texts = [f"{year:04} {week} 1" for year, week in zip(years, parts)]
+        mondays = pd.to_datetime(texts, format="%G %V %u", errors="coerce")
+        return None if mondays.hasnans else mondays.to_period("W")
     per_year, step = (12, 1) if unit == "month" else (4, 4 // PARTS[unit])
     ordinals = (years - 1970) * per_year + (parts - 1) * step
     return pd.PeriodIndex.from_ordinals(ordinals, freq="M" if unit == "month" else "Q")
@@ -108,24 +103,26 @@ _SPELLINGS = {
 }
 
 
-def _periods(texts: Sequence[str], unit: str) -> Any:
-    pairs, patterns = [], list(map(re.compile, _SPELLINGS[unit]))
+def _matches(patterns: list[str], texts: Iterable[str]) -> list[re.Match[str]]:
+    """Match each text to the first pattern that fits. Return nothing as soon as none does."""
+    found, compiled = [], list(map(re.compile, patterns))
     for text in texts:
-        if not (match := next(filter(None, (p.fullmatch(text) for p in patterns)), None)):
-            return None
-        pairs.append((_full_year(match["year"]), part_number(match["part"])))
-    years, parts = zip(*pairs)
-    return year_parts(years, parts, unit)
+        if not (match := next(filter(None, (p.fullmatch(text) for p in compiled)), None)):
+            return []
+        found.append(match)
+    return found
+
+
+def _periods(texts: Sequence[str], unit: str) -> Any:
+    matches = _matches(_SPELLINGS[unit], texts)
+    years, parts = [_full_year(m["year"]) for m in matches], [m["part"] for m in matches]
+    return year_parts(years, list(map(part_number, parts)), unit) if matches else None
 
 # %% ../../nbs/dates/01_readings.ipynb #c12
 def _financial_years(texts: Sequence[str]) -> Any:
-    years = []
-    for text in texts:
-        match = re.fullmatch(r"(\d{4})[-/–](\d\d|\d{4})", text)
-        if not match or not str(int(match[1]) + 1).endswith(match[2]):
-            return None
-        years.append(int(match[1]))
-    return pd.Index(years)
+    matches = _matches([r"(\d{4})[-/–](\d\d|\d{4})"], texts)
+    spans = matches and all(str(int(m[1]) + 1).endswith(m[2]) for m in matches)
+    return pd.Index([int(match[1]) for match in matches]) if spans else None
 
 # %% ../../nbs/dates/01_readings.ipynb #c14
 _PART = r"(\d\d?(?!\d)|[a-z]{3,10}(?![a-z]))[-/., ]*"
@@ -135,18 +132,16 @@ _YEAR_FIRST = re.compile(
 )
 
 
-def _iso_day(text: str, dayfirst: bool) -> str | None:
-    """Rewrite a date in the order year, month, day."""
+def _iso_day(text: str, dayfirst: bool) -> str:
+    """Rewrite a date in the order year, month, day. Anything else becomes empty."""
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day, clock = match.groups()
     elif match := _DAY.fullmatch(text):
         month, day, year, clock = match.groups()
         if not day.isdecimal() or (month.isdecimal() and dayfirst):
             month, day = day, month
-    else:
-        return None
-    if not 1 <= part_number(month) <= 12:
-        return None
+    if not match or not 1 <= part_number(month) <= 12:
+        return ""
     return f"{_full_year(year):04}-{part_number(month):02}-{part_number(day):02}{clock or ''}".upper()
 
 # %% ../../nbs/dates/01_readings.ipynb #8e9d067b
@@ -170,16 +165,14 @@ def _local(wall: Any, offsets: Any) -> Any:
         return wall.tz_localize(datetime.timezone(offsets[0].to_pytimedelta()))
     if not offsets.hasnans and is_intraday(wall):
         instants = (wall - offsets).tz_localize("UTC")
-        trials = spread(np.arange(len(wall))), slice(None)
         for zone in sorted(zoneinfo.available_timezones()):
-            if all(
-                instants[r].tz_convert(zone).tz_localize(None).equals(wall[r]) for r in trials
-            ):
-                return instants.tz_convert(zone)
+            local, few = instants.tz_convert(zone), spread(np.arange(len(wall)))
+            if all(local[r].tz_localize(None).equals(wall[r]) for r in (few, slice(None))):
+                return local
     return wall
 
 # %% ../../nbs/dates/01_readings.ipynb #ea69b13c
-_STAMP = re.compile(
+_STAMP = (
     r"(?P<wall>[\d-]{10}(?P<time>[ T]\d[\d:.]*( ?[AP]M)?)?) ?(?P<utc>Z|UTC|GMT)?"
     r"((?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?(?(time)( ?[A-Z]{3,4}|\[.+\])?)"
 )
@@ -192,11 +185,8 @@ def _minutes_ahead(stamp: re.Match[str]) -> float:
 
 
 def _days(texts: Sequence[str], dayfirst: bool) -> Any:
-    stamps = []
-    for text in texts:
-        if not (stamp := _STAMP.fullmatch(_iso_day(text, dayfirst) or "")):
-            return None
-        stamps.append(stamp)
+    if not (stamps := _matches([_STAMP], (_iso_day(text, dayfirst) for text in texts))):
+        return None
     offsets = pd.to_timedelta(np.array(list(map(_minutes_ahead, stamps))), unit="min")
     for style in ("ISO8601", "mixed"):  # the second is slow, but allows AM and PM
         with contextlib.suppress(ValueError, OverflowError):
@@ -247,11 +237,10 @@ def _dotted_readings(values: Array) -> Readings:
 def _distinct(readings: Readings) -> Readings:
     """Drop the readings that failed, and any that repeats an earlier one."""
     kept: Readings = {}
-    for name, index in readings.items():
-        if index is not None and not any(
-            i.dtype == index.dtype and i.equals(index) for i in kept.values()
-        ):
-            kept[name] = index
+    for name, new in readings.items():
+        repeats = (old.dtype == new.dtype and old.equals(new) for old in kept.values())
+        if new is not None and not any(repeats):
+            kept[name] = new
     return kept
 
 
@@ -283,29 +272,16 @@ def text_readings(texts: Iterable[str]) -> Readings:
 # %% ../../nbs/dates/01_readings.ipynb #c22
 def _long_readings(texts: Any) -> Readings | None:
     sample, found = spread(texts), {}
-    for name, expected in text_readings(sample).items():
-        if not isinstance(expected, pd.DatetimeIndex):
-            return None
-        for pattern in _patterns(sample[0], name):
-            try:
-                if pd.to_datetime(sample, format=pattern).equals(expected):
-                    found[name] = pd.to_datetime(texts, format=pattern, cache=False)
-                    break
-            except ValueError:
-                continue
-        else:
-            return None
-    return found
-
-
-def _patterns(text: str, name: str) -> list[str]:
-    """Return formats to try on a column that starts with `text`."""
-    if match := re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d(:\d\d)?)?", text):
-        order = ("%d", "%m") if DAY_ORDERS.get(name) else ("%m", "%d")
-        return [
-            match[1].join([*order, "%Y"]) + " %H:%M" * bool(match[2]) + ":%S" * bool(match[3])
-        ]
-    return ["ISO8601"]
+    plain = re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4}( \d\d?:\d\d(:\d\d)?)?", sample[0])
+    for name, known in (wanted := text_readings(sample)).items():
+        form, order = "ISO8601", "%d/%m/%Y" if DAY_ORDERS.get(name) else "%m/%d/%Y"
+        if plain:
+            time = " %H:%M" * bool(plain[2]) + ":%S" * bool(plain[3])
+            form = order.replace("/", plain[1]) + time
+        with contextlib.suppress(ValueError):
+            if known.dtype.kind == "M" and pd.to_datetime(sample, format=form).equals(known):
+                found[name] = pd.to_datetime(texts, format=form, cache=False)
+    return found if len(found) == len(wanted) else None
 
 # %% ../../nbs/dates/01_readings.ipynb #c23
 def readings(values: Any) -> Readings:

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed, shown
+from .calendars import in_order
 from .readings import FIRST_YEAR, LAST_YEAR, readings, simplified, spread
 
 # %% ../../nbs/dates/03_time_column.ipynb #c3
@@ -33,11 +34,8 @@ def loose(name: Any) -> str:
 
 def are_years(values: Any) -> bool:
     """Say whether numbers all lie among the years."""
-    return (
-        values.dtype.kind in "iuf"
-        and len(values) > 0
-        and bool(FIRST_YEAR <= values.min() <= values.max() <= LAST_YEAR)
-    )
+    numeric = values.dtype.kind in "iuf" and len(values) > 0
+    return numeric and bool(FIRST_YEAR <= values.min() <= values.max() <= LAST_YEAR)
 
 
 def are_dates(values: Any) -> bool:
@@ -76,9 +74,7 @@ def _joined(year: Any, parts: list[Any], unit: str) -> Any:
     years, (first, *rest) = _spelled(year).ffill(), map(_spelled, parts)
     if rest:
         return years + "-" + first + "-" + rest[0] + (" " + rest[1] + ":00" if rest[1:] else "")
-    marked = {
-        p: (_LETTERS[unit] if p.isdecimal() else " ") + p for p in first.dropna().unique()
-    }
+    marked = {p: (_LETTERS[unit] if p.isdecimal() else " ") + p for p in set(first.dropna())}
     return years + first.map(marked | dict.fromkeys(_WHOLE_YEAR, "")).astype(object)
 
 # %% ../../nbs/dates/03_time_column.ipynb #c8
@@ -100,10 +96,8 @@ def _with_parts(frame: Any, year: Any) -> Candidate:
     best = Candidate(pd.Index(frame[year]), (year,))
     for units in (join for join in _JOINS if set(join) <= set(found)):
         sources = [found[unit] for unit in units]
-        labels = pd.Index(
-            _joined(frame[year], [frame[name] for name in sources], units[0]), name="date"
-        )
-        if spells_dates(labels):
+        joined = _joined(frame[year], [frame[name] for name in sources], units[0])
+        if spells_dates(labels := pd.Index(joined, name="date")):
             best = Candidate(labels, (year, *sources))
             if labels.dropna().is_unique:
                 break
@@ -117,38 +111,30 @@ def spells_dates(values: Any) -> bool:
     if values.dtype.kind in "biufcm":
         return False
     sample = [v for v in spread(values, 12) if pd.api.types.is_scalar(v) and not pd.isna(v)]
-    dated = [
-        not re.fullmatch(r"[-\d.,]{1,5}|\d+[.,]\d+", str(v)) and are_dates([v]) for v in sample
-    ]
-    return len(sample) > 0 and 2 * sum(dated) >= len(sample)
+    worded = (v for v in sample if not re.fullmatch(r"[-\d.,]{1,5}|\d+[.,]\d+", str(v)))
+    return 0 < len(sample) <= 2 * sum(are_dates([v]) for v in worded)
 
 
 def _candidates(frame: Any) -> Iterator[Candidate]:
-    for name in frame.columns:
-        key = loose(name)
-        named = key in TIME_NAMES or "date" in key
-        if frame[name].dtype.kind in "biufc" and not named:
+    for name, column in frame.items():
+        named = (key := loose(name)) in TIME_NAMES or "date" in key
+        if column.dtype.kind in "biufc" and not named:
             continue
-        labels = pd.Index(frame[name])
-        if spells_dates(labels):
+        if spells_dates(labels := pd.Index(column)):
             yield Candidate(labels, (name,))
         elif key in YEAR_NAMES:
             yield _with_parts(frame, name)
-        elif named:
-            clocks = list(readings(labels).values())
-            if any(c.dtype.kind not in "iuf" or (are_years(c) and _one_way(c)) for c in clocks):
-                yield Candidate(labels, (name,))
-
-
-def _one_way(clock: Any) -> bool:
-    return clock.is_monotonic_increasing or clock.is_monotonic_decreasing
+        elif named and any(
+            clock.dtype.kind not in "iuf"
+            or (are_years(clock) and in_order(clock, repeats=True))
+            for clock in readings(labels).values()
+        ):
+            yield Candidate(labels, (name,))
 
 # %% ../../nbs/dates/03_time_column.ipynb #56663893
 def _rank(candidate: Candidate) -> tuple[bool, int]:
-    key = loose(candidate.sources[0])
-    named = (
-        TIME_NAMES.index(key) if key in TIME_NAMES else len(TIME_NAMES) + ("date" not in key)
-    )
+    key, last = loose(candidate.sources[0]), len(TIME_NAMES)
+    named = TIME_NAMES.index(key) if key in TIME_NAMES else last + ("date" not in key)
     return not candidate.labels.dropna().is_unique, named
 
 
@@ -159,15 +145,10 @@ def date_columns(frame: Any, repeats: bool = False) -> tuple[list[Candidate], li
         return found, []
     ranks = [_rank(candidate)[repeats:] for candidate in found]  # in a panel, dates do repeat
     best = [candidate for candidate, rank in zip(found, ranks) if rank == min(ranks)]
-    others = [
-        c.sources[0]
-        for c in found
-        if c is not best[0] and loose(c.sources[0]) not in YEAR_NAMES
-    ]
-    note = (
-        f"The dates are those in {_named(best[0])}, and not in "
-        f"{listed(map(repr, others))}; time= names another."
-    )
+    rest = (candidate.sources[0] for candidate in found if candidate is not best[0])
+    others = listed(repr(name) for name in rest if loose(name) not in YEAR_NAMES)
+    chosen = _named(best[0])
+    note = f"The dates are those in {chosen}, and not in {others}; time= names another."
     return best, [note] * bool(others)
 
 
@@ -245,9 +226,8 @@ def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]
         labels, name = found[0].labels, _named(found[0])
         if _repeated_years(labels):
             _refuse_panel(frame, labels)
-            return own, [
-                f"The years in {name} repeat, so they cannot date the rows. {AS_GIVEN}"
-            ]
+            note = f"The years in {name} repeat, so they cannot date the rows. {AS_GIVEN}"
+            return own, [note]
         if not counted and not notes and not index.equals(labels):
             notes = [f"The dates are those in {name}, and not the integers in the index."]
         return found, notes

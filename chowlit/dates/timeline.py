@@ -81,7 +81,7 @@ def _runs_backward(timeline: Timeline) -> bool:
         raise ValueError(
             f"The dates have duplicates: {repeated}. Keep one row for each date. {FOR_A_PANEL}"
         )
-    if clock.is_monotonic_increasing or clock.is_monotonic_decreasing:
+    if in_order(clock):
         return not clock.is_monotonic_increasing
     backward = clock[1:] < clock[:-1]
     row = int(np.argmax(backward if 2 * backward.sum() < len(clock) else ~backward))
@@ -91,10 +91,8 @@ def _runs_backward(timeline: Timeline) -> bool:
     )
 
 # %% ../../nbs/dates/04_timeline.ipynb #c9
-def _timelines(
-    candidate: Candidate, spelling: str | None
-) -> tuple[dict[str, Timeline], list[str]]:
-    labels = dates = candidate.labels
+def _timelines(found: Candidate, spelling: str | None) -> tuple[dict[str, Timeline], list[str]]:
+    labels = dates = found.labels
     if isinstance(labels, pd.MultiIndex) and (dates := level_dates(labels)) is None:
         return {}, []
     clocks, notes = best_readings(dates, spelling)
@@ -102,7 +100,7 @@ def _timelines(
         _refuse_spoilt(dates)
     if labels.dtype.kind == "f" and all(clock.dtype.kind == "i" for clock in clocks.values()):
         labels = labels.astype("int64")  # years, which a blank cell had turned into floats
-    joined = len(candidate.sources) > 1
+    joined = len(found.sources) > 1
     return {
         name: Timeline(clock.rename("date") if joined else labels, clock, spelling or name)
         for name, clock in clocks.items()
@@ -119,18 +117,14 @@ def read_timeline(
         return Timeline(labels, labels if ordered else None), slice(None), []
     options, notes = _timelines(candidates[0], spelling)
     if not options:
-        notes = [
-            f"Labels such as {str(a)!r} were not read as dates. {AS_GIVEN}" for a in labels[:1]
-        ]
-        return Timeline(labels, None), slice(None), notes
+        unread = [f"Labels such as {str(one)!r} were not read as dates." for one in labels[:1]]
+        return Timeline(labels, None), slice(None), [f"{note} {AS_GIVEN}" for note in unread]
     backward = _runs_backward(timeline := next(iter(options.values())))
     for rival in candidates[1:]:
         for other in best_readings(rival.labels)[0].values():
             if in_order(other):
-                options = {
-                    f"time={candidates[0].sources[0]!r}": timeline,
-                    f"time={rival.sources[0]!r}": Timeline(rival.labels, other),
-                }
+                ours, theirs = (f"time={c.sources[0]!r}" for c in (candidates[0], rival))
+                options = {ours: timeline, theirs: Timeline(rival.labels, other)}
     if any(in_order(o.clock) and _runs_backward(o) != backward for o in options.values()):
         raise ValueError(
             f"The rows are in opposite orders if the dates are read as {' or as '.join(options)}. "

@@ -81,7 +81,8 @@ _STATUS = (
     r"|vorl)[^\W\d]*\.?"
 )
 _NUMBER = re.compile(
-    rf"(?P<body>.{{0,40}}?\d\W*?)(?P<scale> ?(?:%|{'|'.join(POWERS)})(?![a-z]))?(?P<end>(?:(?<=[a-z])\.)?[ $€£¥)]*?)"
+    rf"(?P<body>.{{0,40}}?\d\W*?)(?P<scale> ?(?:%|{'|'.join(POWERS)})(?![a-z]))?"
+    r"(?P<end>(?:(?<=[a-z])\.)?[ $€£¥)]*?)"
     rf"(?P<flag> ?[*†‡¹²³]+| ?[(\[](?:\w{{1,3}}|{_STATUS})[)\]]| ?{_STATUS}"
     r"| ?(?![a-z]*(?P<twice>[a-z])(?P=twice))[abcdefprsuz]{1,3})?",
     re.IGNORECASE,

@@ -7,7 +7,6 @@ __all__ = ['cleaned']
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..dates.time_column import loose
 from .cells import AS_MISSING, by_value, filled, typed_columns

@@ -164,9 +164,7 @@ def _table(raw: bytes, reading: Reading) -> tuple[Any, Reading]:
     if (parquet := raw.startswith(b"PAR1")) or re.match(_STATA, raw):
         reading.refuse("a Parquet file" if parquet else "a Stata file", *_OF_SHEETS)
         frame = parquet_frame(raw) if parquet else stata_frame(raw, reading)
-        if (
-            len(frame) and (frame.dtypes == object).all()
-        ):  # a sheet saved as text, headings and all
+        if len(frame) and all(kind.name == "object" for kind in frame.dtypes):
             rows = frame.fillna("").to_numpy().tolist()
             frame = read_table(GridSheet([list(frame.columns), *rows]), 0, reading)[0]
         return cleaned(frame, reading), reading

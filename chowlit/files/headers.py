@@ -22,6 +22,7 @@ from .spellings import EDGE, RUN, is_date
 
 # %% ../../nbs/files/07_headers.ipynb #c5
 MOST_ABOVE = 100_000  # lines of comment or prose above a table
+_SPLIT = "If those cells are split wrongly, give sep=."
 NO_DATA = "The file has column names but no data."
 
 
@@ -74,7 +75,7 @@ def _head(rows: Iterator[Row]) -> tuple[list[Row], int, bool]:
     data_rows = runs[False] or [place for place, row in enumerate(head) if _is_data(row)]
     if not data_rows:
         last = next(filter(filled, reversed(head)), None)
-        seen = f"Its last row has the cells {_texts(last or [])[:8]}. If they are split wrongly, give sep=."
+        seen = f"Its last row has the cells {_texts(last or [])[:8]}. {_SPLIT}"
         raise NoTable(f"{NO_DATA} {seen}" if last else "The file is empty.")
     return head, data_rows[0], False
 
@@ -244,7 +245,7 @@ def find_header(rows: Iterator[Row], reading: Reading) -> Header:
         raise NoTable(
             f"The file has no row of column names above its data, which start with "
             f"{_texts(data[0])[:8]}. Add one, with a name for each column, and no spaces in a name "
-            "if spaces separate them. If those cells are split wrongly, give sep=."
+            f"if spaces separate them. {_SPLIT}"
         )
     line = _best_row(head, found, width, dated, reading)
     names, key = found[line], next(iter(dates), None)

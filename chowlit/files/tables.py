@@ -64,7 +64,7 @@ def _restarts(cells: Any, places: Array, key: int, names: set[int]) -> Array:
 def _end(
     cells: Any, blank: Array, texts: dict[int, Row], header: Header, labels: list[int] | None
 ) -> int:
-    """Return the position at which another table starts. `labels` is None unless series may be stacked."""
+    """Return where another table starts. `labels` is None unless series may be stacked."""
     data = ~blank
     data[list(texts)] = False
     places = np.flatnonzero(data)
