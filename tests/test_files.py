@@ -67,6 +67,23 @@ def test_a_slip_in_a_name_is_pointed_out():
     assert "one row: 'Corvja'" in cl.read_data(opened(text), labels="country").attrs["notes"][0]
 
 
+def test_short_codes_of_groups_stay_apart():
+    text = flat(DATA.assign(grade=["A", "A*", "Aa", "AA", "North", "NORTH"] * 8))
+    assert cl.read_data(opened(text), labels="grade").grade.nunique() == 5
+
+
+@pytest.mark.parametrize("labels", [None, "zone"])
+def test_holidays_put_pairs_out_of_step(labels):
+    days = DATA.set_axis(pd.bdate_range("2021-01-04", periods=48))
+    y, x = days[["y"]].assign(zone="a").drop(days.index[5]), days[["x"]].drop(days.index[30])
+    text = beside(
+        y.rename_axis("Trade day").to_csv(date_format="%d-%b-%y"),
+        x.rename_axis("As of").to_csv(date_format="%Y-%m-%d 17:30"),
+    )
+    frame = cl.read_data(opened(text), labels=labels)
+    assert_array_equal(frame[["y", "x"]], days.drop(days.index[[5, 30]]))
+
+
 def test_two_columns_of_dates(command):
     y, x = csv(DATA[["y"]]), longer(DATA, 2)
     doubtful = beside(y, csv(x, name="stamp"))

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.text import listed
+from ..dates.calendars import best_readings
+from ..dates.readings import is_intraday
 from ..dates.time_column import TIME_NAMES, loose
-from .cells import clean, is_numeric, tidied
+from .cells import by_value, clean, is_numeric, tidied
 from .dating import FREQUENCIES, UNUSUAL, clocks_of, frequency_of, without_summary
 from .hints import Reading, written
-from .spellings import EDGE, UNNAMED, holds_dates, names_dates
+from .spellings import EDGE, UNNAMED, holds_dates, is_date, names_dates
 from .stacks import in_time_order
 
 # %% ../../nbs/files/13_pairs.ipynb #c4
@@ -25,15 +27,25 @@ def _kind_of_name(block: Any) -> frozenset[str]:
     return frozenset(word.rstrip("s") for word in own)
 
 
-def _out_of_step(first: Any, other: Any) -> bool:
-    """Say whether two columns hold mostly the same dates, on rows that no one lag explains."""
-    own, others = (column.reset_index(drop=True).dropna() for column in (first, other))
-    if not (own.is_unique and others.is_unique):
-        return False
-    places = pd.Index(own).get_indexer(others)
-    lags = set(own.index[places[places >= 0]] - others.index[places >= 0])
-    ragged = len(lags) > 1 or own.index[-1] != others.index[-1]
-    return bool(2 * np.sum(places >= 0) > min(len(own), len(others)) and ragged and lags != {0})
+def _rows_by_day(column: Any) -> Any:
+    """Return the row of each of a column's dates. The time of day counts only if days repeat."""
+    labels = by_value(column.reset_index(drop=True), clean).dropna()
+    labels = labels[: len(labels) - np.argmax([*map(is_date, labels[:-EDGE:-1])])]
+    clock = next(iter(best_readings(labels)[0].values()), pd.Index(labels))
+    if clock.dtype.kind == "M" and not is_intraday(clock):
+        clock = clock.tz_localize(None).normalize()
+    return pd.Series(labels.index, clock.astype(str))
+
+
+def _lags(first: Any, other: Any) -> set[int]:
+    """Return the rows between equal dates, if most are shared and no one lag explains it all."""
+    own, others = _rows_by_day(first), _rows_by_day(other)
+    if not (own.index.is_unique and others.index.is_unique):
+        return set()
+    lags = (own - others).dropna()
+    ragged = lags.nunique() > 1 or own.iloc[-1] != others.iloc[-1]
+    shared = 2 * len(lags) > min(len(own), len(others))
+    return set(lags) if shared and ragged and lags.any() else set()
 
 
 def _blocks(frame: Any, reading: Reading) -> list[Any]:
@@ -44,18 +56,19 @@ def _blocks(frame: Any, reading: Reading) -> list[Any]:
     starts = [j for j, pair in enumerate(frame.items()) if dated(*pair)]
     if len(starts) < 2:
         return []
-    last = frame.shape[1] - 1
-    cuts = [j + 1 for j in starts[:-1]] if starts[0] and starts[-1] == last else starts[1:]
-    spans = np.split(np.arange(last + 1), cuts)
+    places, step = np.arange(frame.shape[1]), starts[1] - starts[0]
+    values_first = starts == places[step - 1 :: step].tolist() and starts[-1] == places[-1]
+    spans = np.split(places, len(starts) if values_first else starts[1:])
     blocks = [frame.iloc[:, [j, *span[span != j]]] for j, span in zip(starts, spans)]
     if not all(any(is_numeric(c) for _, c in b.iloc[:, 1:].items()) for b in blocks):
         return []
-    if len(set(map(_kind_of_name, blocks))) == 1:
+    if (alike := len(set(map(_kind_of_name, blocks))) == 1) and not reading.labels:
         return blocks
     first, *others = (block.iloc[:, 0] for block in blocks)
-    if reading.time or not any(_out_of_step(first, other) for other in others):
+    lags = {lag for other in others for lag in _lags(first, other)}
+    if not lags or (reading.time and not alike):
         return []
-    if all(loose(name) in TIME_NAMES for name in frame.columns[starts]):
+    if alike or 0 in lags or all(loose(name) in TIME_NAMES for name in frame.columns[starts]):
         return blocks
     raise ValueError(
         f"The columns {listed(map(repr, frame.columns[starts]))} hold the same dates on different "
@@ -122,7 +135,7 @@ def joined(blocks: list[Any], reading: Reading) -> Any:
 # %% ../../nbs/files/13_pairs.ipynb #c8
 def side_by_side(frame: Any, reading: Reading) -> Any:
     """Join the series of a table that gives each its own dates; leave any other."""
-    if reading.labels or not (blocks := _blocks(frame, reading)):
+    if not (blocks := _blocks(frame, reading)):
         return frame
     if reading.time not in (None, *(block.columns[0] for block in blocks)):
         return frame

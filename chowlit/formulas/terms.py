@@ -253,7 +253,7 @@ def variables_of(text: str) -> list[str]:
     """Return the names that a formula looks up, in order. A title that does not parse is one name."""
     from formulaic.errors import FormulaicError
 
-    found = []
+    found: list[str] = []
     try:
         formula = Formula(text, [])
         for leaf in reversed(list(_leaves(formula._tree))):
