@@ -26,7 +26,8 @@ from ..core.regimes import Breaks
 from ..engine.inference import Method, simulated_critical, simulated_pvalue
 from ..engine.paths import CandidateError
 from ..inputs.hypothesis import Hypothesis, read_breaks, read_hypothesis
-from ..inputs.sample import Sample, check_plain, make_sample, read_columns
+from ..inputs.reading import read_sample
+from ..inputs.sample import Sample, check_plain
 from ..methods.cautions import scan_cautions
 from ..methods.names import check_needs, method_name, read_method
 from ..methods.robust import Robust
@@ -268,7 +269,7 @@ def scan_test(
         raise ValueError("This scan does not support trend=. Use method='robust', which does.")
     check_rng(rng)
     reps = None if reps is None else check_reps(reps)
-    sample = make_sample(read_columns(y, X, data, time), constant, trend, missing)
+    sample = read_sample(y, X, data, time, constant, trend, missing)
     check_plain(sample.estimator, "A scan")
     set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
