@@ -5,13 +5,15 @@ __all__ = ['find_breaks']
 
 # %% ../../nbs/api/08_find_breaks.ipynb #0b9f743c
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .estimation import check_model
-from .model import Model, read_model
+from .change import read_change
+from .estimation import check_model, estimate
+from .model import Model
 from chowlit.core.arguments import (
     Seed,
     check_design_size,
@@ -24,7 +26,9 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..core.text import listed
 from ..engine.factorisations import coefficients_of
+from ..engine.paths import Regression
 from ..engine.regression import split_regressors
+from ..inputs.hypothesis import read_breaks, read_hypothesis
 from ..inputs.reading import read_sample
 from ..results.breaks import AnyBreak, BreaksResult
 from ..search.counting import RULES_FOR_COUNT, criteria, robust_count, sequential_count
@@ -41,7 +45,11 @@ def _room(model: Model, trim: float, count: int | None, max_count: int) -> tuple
             f"There are {T:,} observations, and the limit is {MOST_PARTITIONED:,}, since the search "
             "grows with their square. Average them over longer periods, or use scan_test."
         )
-    check_model(model.sample, 2 * k + max(2, q + 1))
+    if (own := model.sample.estimator) and own.rows(T) > T:  # rows to spare, and effects to fit
+        middle, q = read_breaks(model.sample, model.hypothesis, None, None, 0.5), 0
+        estimate(replace(model.sample, notes=[]), model.hypothesis, middle)
+    else:
+        check_model(model.sample, 2 * k + max(2, q + 1))
     if (h := rows_or_share(trim, "trim", T, 0.5)) <= k:
         h = k + 1
         model.sample.notes.append(
@@ -65,26 +73,31 @@ def _room(model: Model, trim: float, count: int | None, max_count: int) -> tuple
     return h, most
 
 # %% ../../nbs/api/08_find_breaks.ipynb #cad39cb7
-def _estimates(model: Model, breaks: Breaks) -> tuple[Any, Array]:
+def _estimates(model: Model, regression: Regression, breaks: Breaks) -> tuple[Any, Array]:
     """Return the coefficients by regime, and the fitted values."""
     sample, hypothesis, m = model.sample, model.hypothesis, len(model.hypothesis.breaking)
-    split = split_regressors(hypothesis.regressors(sample), m, breaks)
-    breaking, fixed = np.split(
-        coefficients_of(sample.y, split, np.nan), [m * (len(breaks) + 1)]
-    )
+    if regression.pooled:
+        told = every = np.array(estimate(sample, hypothesis, breaks)[1])
+    else:
+        y, rows = regression.y + sample.level, regression.split(breaks)
+        told, every = coefficients_of(y, rows, np.nan), coefficients_of(y, rows)
+    split = split_regressors(hypothesis.regressors(sample), m, breaks, hypothesis.joined)
+    breaking, fixed = np.split(told, [m * (len(breaks) + 1)])
     columns = {
         f"regime {j}": np.append(own, fixed) for j, own in enumerate(breaking.reshape(-1, m), 1)
     }
     index = pd.Index(hypothesis.breaking + hypothesis.fixed, name="coefficient")
-    return pd.DataFrame(columns, index), coefficients_of(sample.y, split) @ split
+    return pd.DataFrame(columns, index), every @ split
 
 
 def _warnings(
-    table: Any, count: int, coefficients: Any, room_for_more: bool, fixed: bool
+    table: Any, count: int, coefficients: Any, room_for_more: bool, regression: Regression
 ) -> list[str]:
     cause = (
-        "With fixed regressors"
-        if fixed
+        "As there are too many partitions to try them all"
+        if regression.additions
+        else "With fixed regressors"
+        if regression.size[1]
         else "As so long a sample was searched on a coarse grid of dates, and these then refined"
     )
     unknown = coefficients.index[coefficients.isna().any(axis=1)]
@@ -114,13 +127,18 @@ def find_breaks(
     constant: bool = True,
     missing: str = "raise",
     time: Any = None,
+    weights: Any = None,
+    entity: Any = None,
+    change: str = "coefficients",
+    joined: bool = False,
 ) -> BreaksResult:
     """Estimate the number of breaks and their dates.
 
     Parameters
     ----------
-    y, X, data, fixed, trend, constant, missing, time
-        As for `chow_test`.
+    y, X, data, fixed, trend, constant, missing, time, weights, entity, change, joined
+        As for `chow_test`, but with no instruments or GLM. With `entity`, the dates are common
+        to all the entities, and `trim` counts dates.
     count : int, optional
         The number of breaks, if it is known.
     max_count : int
@@ -157,7 +175,16 @@ def find_breaks(
     (1899,)
     """
     select, seed = one_of(select, "select", RULES_FOR_COUNT), seed_from(rng)
-    model = read_model(read_sample(y, X, data, time, constant, trend, missing), fixed)
+    sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
+    if (own := sample.estimator) and "robust search" not in own.offers:
+        raise ValueError(
+            f"find_breaks is not supported for this model ({own.title}), since its dates rest on "
+            "least squares. Use scan_test, which dates one break."
+        )
+    hypothesis = read_hypothesis(sample, fixed, None, "two-sided", joined)
+    if joined and select == "sequential":
+        raise ValueError("select='sequential' has no critical values for a bend. Use 'robust'.")
+    model = Model(*read_change(change, sample, hypothesis))
     h, most = _room(model, trim, count, max_count)
     test, sample, T = AnyBreak(model, h, most, seed), model.sample, len(model.sample.y)
     search, regression = test.search, test.search.regression
@@ -175,7 +202,7 @@ def find_breaks(
     }
     chosen = rules[select]() if count is None else int(count)
     breaks = partitions[chosen]
-    coefficients, fitted = _estimates(model, breaks)
+    coefficients, fitted = _estimates(model, regression, breaks)
     room_for_more = count is None and (most + 2) * h <= T
     if count is None:
         doubts = list(search.notes) if select == "robust" else []
@@ -189,14 +216,12 @@ def find_breaks(
         table=table,
         coefficients=coefficients,
         select=select if count is None else "given",
-        nobs=T,
+        nobs=regression.size[0],
         shortest=h,
         notes=(
             *sample.notes,
             *doubts,
-            *_warnings(
-                table, chosen, coefficients, room_for_more, bool(model.hypothesis.fixed)
-            ),
+            *_warnings(table, chosen, coefficients, room_for_more, regression),
         ),
         _model=model,
         _breaks=breaks,

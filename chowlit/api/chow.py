@@ -6,6 +6,7 @@ __all__ = ['chow_test']
 # %% ../../nbs/api/02_chow_test.ipynb #51325924
 from typing import Any
 
+from .change import read_change
 from .estimation import estimate, set_estimator
 from ..engine.inference import Method
 from ..inputs.hypothesis import read_breaks, read_hypothesis
@@ -33,6 +34,8 @@ def chow_test(
     weights: Any = None,
     entity: Any = None,
     estimator: Any = None,
+    change: str = "coefficients",
+    joined: bool = False,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
 
@@ -83,6 +86,12 @@ def chow_test(
     estimator : object, optional
         An estimator of your own in place of least squares, with a method ``estimate(problem)``.
         The page "Extending chowlit" has one.
+    change : "coefficients" or "variance"
+        What may break. The variance is tested on the absolute residuals, after any breaks in the
+        coefficients have been fitted, and `standard_deviations` of the result has its ratio.
+    joined : bool
+        With ``trend=1``, test whether the trend bends without a jump. It gains the term
+        ``max(t - break_index + 1, 0)``, with t counting rows from 0, and all else is held fixed.
 
     Returns
     -------
@@ -118,6 +127,7 @@ def chow_test(
     procedure = read_method(method)
     sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
     set_estimator(sample, estimator)
-    hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
+    hypothesis = read_hypothesis(sample, fixed, restriction, alternative, joined)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
+    sample, hypothesis = read_change(change, sample, hypothesis, breaks)
     return conclude(sample, hypothesis, *estimate(sample, hypothesis, breaks), procedure)

@@ -14,10 +14,9 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..engine.inference import Method
 from ..engine.regression import CollinearError
-from ..inputs.fitted import library_of
 from ..inputs.hypothesis import MOST_BREAKS, Hypothesis, read_hypothesis
 from ..inputs.reading import read_sample
-from ..inputs.sample import Sample, check_plain
+from ..inputs.sample import Sample
 from ..methods.cluster import Clustered
 from ..methods.names import METHODS, check_needs, read_method
 from ..methods.wild import WildBootstrap
@@ -134,8 +133,9 @@ def group_test(
     Parameters
     ----------
     y, X, data, fixed, restriction, constant, missing, time
-        As for `chow_test`, but not a fitted model. The rows may be in any order, unless the
-        formula has ``lag`` or ``diff``. Only then may `time` be given.
+        As for `chow_test`, fitted logit, probit and Poisson models included, but with no
+        instruments. The rows may be in any order, unless the formula has ``lag`` or ``diff``.
+        Only then may `time` be given.
     groups : str or array_like
         Each row's group, or their column.
     method : "bootstrap", "classical", "hc0" to "hc3", "cluster", or a method object
@@ -173,17 +173,18 @@ def group_test(
     >>> round(result.statistic, 1), result.df
     (37.5, (1, 4))
     """
-    if library_of(y):
-        raise TypeError("group_test takes a formula or arrays, and not a fitted model.")
     if groups is None:
         raise TypeError("groups must be a column's name, or have one value for each row.")
     # A method object sees each group in the order given, since it may take that to be random.
     grouping = {"groups": groups, "cluster": cluster, "by_value": isinstance(method, str)}
     sample = read_sample(y, X, data, time, constant, 0, missing, **grouping)
-    check_plain(sample.estimator, "A comparison of groups")
+    if getattr(own := sample.estimator, "endogenous", ()):
+        raise ValueError("group_test does not support instruments. Test the reduced form.")
     codes, labels = sample.groups, sample.group_labels
     hypothesis = read_hypothesis(sample, fixed, restriction, "two-sided")
     procedure = _method(method, sample.clusters)
+    if own:
+        check_needs(procedure, set(own.offers) - {"time order"}, f"groups, {own.title}")
     breaks = _breaks_between(codes, labels, sample, hypothesis)
     bootstrap = _bootstrap(method, sample.clusters, reps, rng)
     doubts = _textbook_notes(

@@ -5,7 +5,6 @@ __all__ = ['MOST_REFITS', 'Model', 'read_model']
 
 # %% ../../nbs/api/07_model.ipynb #cdb12982
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,11 +38,7 @@ class Model:
 
     def regression(self) -> Regression:
         """Return the arrays that the searches work on."""
-        sample, hypothesis = self.sample, self.hypothesis
-        regressors, m = hypothesis.regressors(sample), len(hypothesis.breaking)
-        own = sample.estimator
-        refit = partial(own.refit, hypothesis.problem(sample, ())) if own else None
-        return Regression(sample.y - sample.level, regressors, m, hypothesis.restriction, refit)
+        return self.hypothesis.regression(self.sample)
 
     def limits(
         self, breaks: Breaks, level: float = 0.95, method: str = "likelihood"
@@ -53,7 +48,7 @@ class Model:
             proportion(level, "confidence_level"),
             one_of(method, "method", INTERVALS),
         )
-        if own := self.sample.estimator:
+        if (own := self.sample.estimator) and "robust search" not in own.offers:
             raise ValueError(
                 f"Intervals for a date are for least squares, and not for {own.title}."
             )

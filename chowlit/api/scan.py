@@ -4,12 +4,14 @@
 __all__ = ['LEAST_TRIM', 'candidates', 'Search', 'scan_test']
 
 # %% ../../nbs/api/04_scan_test.ipynb #fe162676
+import bisect
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
+from .change import read_change
 from .estimation import estimate, explain_collinearity, set_estimator
 from .model import Model
 from chowlit.core.arguments import (
@@ -20,22 +22,31 @@ from chowlit.core.arguments import (
     proportion,
     rows_or_share,
     share_of,
+    switch,
     whole_number,
 )
 from ..core.regimes import Breaks
 from ..engine.inference import Method, simulated_critical, simulated_pvalue
 from ..engine.paths import CandidateError
+from ..engine.regression import Fit
 from ..inputs.hypothesis import Hypothesis, read_breaks, read_hypothesis
 from ..inputs.reading import read_sample
-from ..inputs.sample import Sample, check_plain
-from ..methods.cautions import scan_cautions
+from ..inputs.sample import Sample
+from ..methods.cautions import scan_cautions, score_cautions
 from ..methods.names import check_needs, method_name, read_method
 from ..methods.robust import Robust
 from ..models.estimator import Estimator
 from ..results.scan import ScanResult
-from ..results.words import cite, describe_method, describe_model, describe_regimes
+from chowlit.results.words import (
+    cite,
+    cite_model,
+    describe_method,
+    describe_model,
+    describe_regimes,
+)
 from ..search.diagnostics import search_notes
 from ..search.null_distribution import FUNCTIONALS, summarise
+from ..search.panels import PanelSearch, robust_search
 from ..search.robust import USUAL_COUNT, RobustSearch, room_for
 from ..search.trace import Trace, scan_null, trace
 
@@ -68,13 +79,44 @@ def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
     return dates
 
 # %% ../../nbs/api/04_scan_test.ipynb #c7
-def _check_estimator(estimator: Estimator, method: Method) -> None:
-    check_needs(method, estimator.offers, estimator.title)
-    if scan_null(method) == "bootstrap" and "additive errors" not in estimator.offers:
+def _check_estimator(search: "Search", estimator: Estimator, method: Method) -> None:
+    if (null := scan_null(method)) != "robust" or "robust search" not in estimator.offers:
+        check_needs(method, estimator.offers, estimator.title)
+    elif "plain least squares" not in estimator.offers and (
+        search.functional != "sup" or search.hypothesis.restriction is not None
+    ):
+        raise ValueError(
+            f"The robust scan of this model ({estimator.title}) takes neither restriction= nor "
+            "functional=. Use fixed=, or method='series'."
+        )
+    if null == "bootstrap" and "additive errors" not in estimator.offers:
         raise ValueError(
             f"A scan with {method_name(method)} needs a bootstrap, which cannot draw samples of "
             f"this model ({estimator.title}). Use method='series'."
         )
+
+
+def _estimable(sample: Sample, hypothesis: Hypothesis, dates: range) -> range:
+    """Leave out the dates near each end at which an estimator fails, as under separation."""
+    causes, middle = [], len(dates) // 2
+
+    def works(n: int) -> bool:
+        try:
+            estimate(replace(sample, notes=[]), hypothesis, (n,))
+        except ValueError as error:
+            causes.append(str(error))
+            return False
+        return True
+
+    first, last = (
+        half[0 if works(half[0]) else min(bisect.bisect(half, False, key=works), len(half) - 1)]
+        for half in (dates[: middle + 1], dates[middle:][::-1])
+    )
+    if causes:
+        sample.notes.append(
+            f"The trimming was widened, since nearer an end the model cannot be fitted. {causes[0]}"
+        )
+    return range(first, last + 1)
 
 
 @dataclass
@@ -98,9 +140,7 @@ class Search(Model):
         """Scan with one method."""
         sample, hypothesis, dates = self.sample, self.hypothesis, self.dates
         if own := sample.estimator:
-            _check_estimator(own, method)
-        # This refuses a degenerate model. Its notes concern a date that is not the estimated one.
-        estimate(replace(sample, notes=[]), hypothesis, (dates[len(dates) // 2],))
+            _check_estimator(self, own, method)
         try:
             found = trace(self.regression(), dates, method, reps, rng, self.functional)
         except CandidateError as error:
@@ -115,7 +155,9 @@ def _facts(search: Search, found: Trace, method: Method) -> list[tuple[str, str]
     sample, dates, draws = search.sample, search.dates, len(found.draws[search.functional])
     title = getattr(method, "title", method_name(method)).replace("Sun-Wang s", "S")
     against = "one break"
-    title += " with a bootstrap p-value" * (scan_null(method) == "bootstrap")
+    title += " with a bootstrap p-value" * (
+        scan_null(method, search.hypothesis.joined) == "bootstrap"
+    )
     if scan_null(method) == "robust":
         title, against = (
             Robust.title,
@@ -130,19 +172,30 @@ def _facts(search: Search, found: Trace, method: Method) -> list[tuple[str, str]
     ]
 
 
-def _source(method: Method, estimator: Estimator | None) -> str:
-    if (null := scan_null(method)) == "robust":
+def _source(method: Method, estimator: Estimator | None, joined: bool) -> str:
+    if (null := scan_null(method, joined)) == "robust":
         return f"{Robust.source}, and Bai and Perron (2003)"
     scan = "Andrews (1993)" + ", with chowlit's null distribution" * (null != "chi2")
     return "; ".join(filter(None, [cite(method, estimator), scan]))
 
 
-def _misses(search: Search, robust: RobustSearch | None, reported: Breaks) -> list[str]:
-    if search.sample.estimator:  # these checks rest on least squares
+def _cautions(search: Search, fit: Fit, method: Method, pvalue: float) -> list[str]:
+    sample, hypothesis = search.sample, search.hypothesis
+    if scan_null(method, hypothesis.joined) in ("robust", "bootstrap"):
         return []
+    if (own := sample.estimator) or sample.errors_of:
+        return score_cautions(fit, method, own.unit if own else "residuals")
+    return scan_cautions(fit, hypothesis.breaking + hypothesis.fixed, method, pvalue)
+
+
+def _misses(
+    search: Search, robust: RobustSearch | PanelSearch | None, reported: Breaks
+) -> list[str]:
+    if (own := search.sample.estimator) and "robust search" not in own.offers:
+        return []  # these checks rest on least squares
     if robust is None or robust.regression.restriction is not None:
         regression = replace(search.regression(), restriction=None)
-        robust = RobustSearch(regression, room_for(regression, search.dates))
+        robust = robust_search(regression, room_for(regression, search.dates))
     return search_notes(robust, reported, USUAL_COUNT, search.sample.when, scan=True)
 
 
@@ -173,12 +226,12 @@ def _package(search: Search, found: Trace, method: Method) -> ScanResult:
         method=name,
         K=found.K,
         lags=found.lags,
-        nobs=fit.design.T,
+        nobs=own.rows(fit.design.T) if (own := sample.estimator) else fit.design.T,
         reps=len(draws),
         notes=(
             *sample.notes,
             *found.notes,
-            *scan_cautions(fit, hypothesis.breaking + hypothesis.fixed, method, pvalue),
+            *_cautions(search, fit, method, pvalue),
             *_misses(search, found.search, (found.peak,) * (pvalue <= 0.05)),
         ),
         _facts=_facts(search, found, method),
@@ -187,7 +240,7 @@ def _package(search: Search, found: Trace, method: Method) -> ScanResult:
         _search=replace(search, _reruns=None),
         _robust=scan_null(method) == "robust",
         _tuning=found.tuning,
-        _source=_source(method, sample.estimator),
+        _source=cite_model(sample, _source(method, sample.estimator, hypothesis.joined)),
     )
 
 # %% ../../nbs/api/04_scan_test.ipynb #e01096ac
@@ -209,6 +262,10 @@ def scan_test(
     missing: str = "raise",
     time: Any = None,
     estimator: Any = None,
+    weights: Any = None,
+    entity: Any = None,
+    change: str = "coefficients",
+    joined: bool = False,
 ) -> ScanResult:
     """Test for one break at an unknown date, and estimate the date.
 
@@ -216,8 +273,10 @@ def scan_test(
 
     Parameters
     ----------
-    y, X, data, fixed, restriction, constant, missing, time, estimator
-        As for `chow_test`.
+    y, X, data, fixed, restriction, constant, missing, time, weights, entity, estimator
+        As for `chow_test`. Instruments and fitted GLMs have no robust test or bootstrap.
+    change, joined
+        As for `chow_test`. A bend gets a bootstrap p-value.
     trim : float, int or a pair of them
         The share of the sample at each end in which no break is sought. An integer counts rows.
     functional : "sup", "ave" or "exp"
@@ -261,19 +320,26 @@ def scan_test(
     >>> scan.break_date, scan.pvalue < 0.05
     (1899, True)
     """
-    null = scan_null(procedure := read_method(method))
+    null = scan_null(procedure := read_method(method), switch(joined, "joined"))
     one_of(functional, "functional", FUNCTIONALS)
     if not (isinstance(alternative, str) and alternative == "two-sided"):
         raise ValueError("A scan supports no one-sided alternative. Use chow_test with a date.")
-    if whole_number(trend, "trend") and null not in ("robust", "bootstrap"):
+    if (
+        whole_number(trend, "trend")
+        and null not in ("robust", "bootstrap")
+        and change != "variance"
+    ):
         raise ValueError("This scan does not support trend=. Use method='robust', which does.")
     check_rng(rng)
     reps = None if reps is None else check_reps(reps)
-    sample = read_sample(y, X, data, time, constant, trend, missing)
-    check_plain(sample.estimator, "A scan")
+    sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
     set_estimator(sample, estimator)
-    hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
+    hypothesis = read_hypothesis(sample, fixed, restriction, alternative, joined)
+    sample, hypothesis = read_change(change, sample, hypothesis)
     if null == "robust" and getattr(procedure, "K", "auto") != "auto":
         sample.notes.append("A bootstrap scan has no bases, so K had no effect.")
-    search = Search(sample, hypothesis, candidates(sample, hypothesis, trim), functional)
-    return search.run(procedure, reps, rng)
+    dates = candidates(sample, hypothesis, trim)
+    # This refuses a degenerate model. Its notes concern a date that is not the estimated one.
+    estimate(replace(sample, notes=[]), hypothesis, (dates[len(dates) // 2],))
+    dates = _estimable(sample, hypothesis, dates) if sample.estimator else dates
+    return Search(sample, hypothesis, dates, functional).run(procedure, reps, rng)

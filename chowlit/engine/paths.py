@@ -8,6 +8,7 @@ __all__ = ['BLOCK_ENTRIES', 'Rows', 'MOST_SWEPT', 'LEAST_LEFT', 'WORST_CONDITION
 # %% ../../nbs/engine/11_paths.ipynb #d7306842
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,17 @@ import numpy as np
 from ..core.arrays import Array, times
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks
+from .additions import Additions, bend_additions
 from .bases import basis_matrix
 from .factorisations import invert_lower, orthonormal_rows
 from .inference import Method, apply_method, shortcut
-from .regression import CollinearError, Fit, fit_design, make_design
+from chowlit.engine.regression import (
+    CollinearError,
+    Fit,
+    fit_design,
+    make_design,
+    split_regressors,
+)
 
 # %% ../../nbs/engine/11_paths.ipynb #c5
 class CandidateError(CollinearError):
@@ -34,15 +42,38 @@ class Regression:
     m: int
     restriction: Array | None
     refit: "Callable[[Regression, Breaks], Fit] | None" = None  # in place of least squares
+    joined: bool = False  # whether the one breaking regressor is time, and its line bends
+    pooled: Any = None  # the rows behind each date, if there are several
+    volatility: bool = False  # whether the response is the size of some errors
+
+    def split(self, breaks: Breaks) -> Array:
+        """Return the regressors with these breaks."""
+        return split_regressors(self.regressors, self.m, breaks, self.joined)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of rows, and of coefficients that do not break."""
+        if rows := self.pooled:
+            return len(rows.y), len(rows.X) - self.m + int(rows.entities.max())
+        return len(self.y), len(self.regressors) - self.m
+
+    @cached_property
+    def additions(self) -> Additions | None:
+        """What each break adds, if the regimes are tied together."""
+        if self.pooled:
+            return self.pooled.additions()
+        return bend_additions(self.y, self.regressors) if self.joined else None
 
     def fit(self, *breaks: int) -> Fit:
         """Fit with so many observations before each break."""
+        X, joined = self.regressors, self.joined
         try:
             if self.refit:
                 return self.refit(self, breaks)
-            return fit_design(
-                make_design(self.regressors, breaks, self.m, self.restriction), self.y
-            )
+            time = X.reshape(-1, X.shape[-1])[:1] if joined else None
+            design = make_design(X, breaks, self.m, self.restriction, time, joined=joined)
+            design.volatility = self.volatility
+            return fit_design(design, self.y)
         except CollinearError:
             raise CandidateError(*breaks) from None
 

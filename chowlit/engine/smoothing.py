@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MOST_UNROLLED', 'FLAT', 'AUTO_SHARE', 'LEVEL', 'TOLERATED', 'POWER', 'RULES', 'long_run_moments', 'least_squares_var',
-           'paper_rule', 'squared_bend', 'auto_rule', 'testing_rule', 'check_K', 'apply_rule', 'admissible_K',
-           'choose_K']
+           'paper_rule', 'squared_bend', 'auto_rule', 'testing_rule', 'check_K', 'volatility_K', 'apply_rule',
+           'admissible_K', 'choose_K']
 
 # %% ../../nbs/engine/09_smoothing.ipynb #9e5625fc
 import math
@@ -119,6 +119,11 @@ def check_K(K: int | str) -> None:
         whole_number(K, "K")
 
 # %% ../../nbs/engine/09_smoothing.ipynb #c20
+def volatility_K(T: int) -> int:
+    """Return the most bases for a test of the variance, whose page gives the reason."""
+    return max(4, 2 * round(T ** (2 / 3) / 10))
+
+
 def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
     """Apply a rule to the tested rows of `scores`; the result is even and at least p."""
     p = fit.design.p
@@ -131,6 +136,8 @@ def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
             K = auto_rule(tested) if rule == "auto" else testing_rule(tested)
     except np.linalg.LinAlgError:
         raise ValueError(SINGULAR) from None
+    if fit.design.volatility:
+        K = np.fmin(K, volatility_K(fit.design.T))
     if tested.ndim == 2:
         return int(min(K, fit.design.T)) if p < K else p + p % 2
     return np.fmin(np.fmax(K, p + p % 2), fit.design.T).astype(int)

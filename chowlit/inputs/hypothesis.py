@@ -6,18 +6,26 @@ __all__ = ['MOST_BREAKS', 'find_columns', 'read_restriction', 'Hypothesis', 'rea
 
 # %% ../../nbs/inputs/07_hypothesis.ipynb #d9568e77
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import check_design_size, one_of, proportion, share_of, whole_number
+from chowlit.core.arguments import (
+    check_design_size,
+    one_of,
+    proportion,
+    share_of,
+    switch,
+    whole_number,
+)
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..core.text import listed, shown
 from ..dates.placing import locate
 from ..engine.inference import ALTERNATIVES
+from ..engine.paths import Regression
 from ..engine.regression import Fit, fit_design, make_design
 from .columns import as_frame, to_float
 from .sample import Sample
@@ -118,6 +126,7 @@ class Hypothesis:
     fixed: list[str]
     restriction: Array | None  # None tests every breaking coefficient
     alternative: str
+    joined: bool = False  # whether the trend bends, and nothing else changes
 
     @property
     def matrix(self) -> Array:
@@ -135,7 +144,10 @@ class Hypothesis:
         if sample.estimator is not None:
             return sample.estimator.estimate(self.problem(sample, breaks)).fit
         m, regressors = len(self.breaking), self.regressors(sample)
-        design = make_design(regressors, breaks, m, self.restriction, sample.trend)
+        design = make_design(
+            regressors, breaks, m, self.restriction, sample.trend, joined=self.joined
+        )
+        design.volatility = bool(sample.errors_of)
         return fit_design(design, sample.y - sample.level)
 
     def problem(self, sample: Sample, breaks: Breaks) -> Problem:
@@ -143,7 +155,18 @@ class Hypothesis:
         ends = ((r.start, r.stop - 1) for r in regimes(len(sample.y), breaks))
         spans = [" to ".join(map(sample.when, pair)) for pair in ends]
         model = self.regressors(sample), self.breaking + self.fixed, len(self.breaking)
-        return Problem(sample.y, *model, breaks, self.restriction, sample.extra, spans)
+        problem = Problem(sample.y, *model, breaks, self.restriction, sample.extra, spans)
+        if sample.groups is None:
+            return problem
+        return replace(problem, spans=list(map(repr, sample.group_labels)), part="group")
+
+    def regression(self, sample: Sample) -> Regression:
+        """Return what a search for dates works on."""
+        if sample.estimator is not None:
+            return sample.estimator.regression(self.problem(sample, ()))
+        model = self.regressors(sample), len(self.breaking), self.restriction
+        y, volatility = sample.y - sample.level, bool(sample.errors_of)
+        return Regression(y, *model, joined=self.joined, volatility=volatility)
 
     def describe(self) -> list[str]:
         """Write each restriction as a combination of coefficients."""
@@ -156,17 +179,32 @@ class Hypothesis:
         return ["".join(parts).removeprefix(" + ").strip() for parts in rows]
 
 # %% ../../nbs/inputs/07_hypothesis.ipynb #c12
+def _beside_a_bend(sample: Sample, held: list[str]) -> list[str]:
+    """Return the regressors that stay fixed when the trend bends: all the others."""
+    if sample.trend is None or len(sample.trend) != 1:
+        raise ValueError("joined=True makes a straight trend bend, so it needs trend=1.")
+    if "trend" in held:
+        raise ValueError(
+            "joined=True tests a change in the trend, so take 'trend' out of fixed."
+        )
+    return [name for name in sample.names if name != "trend"]
+
+
 def read_hypothesis(
-    sample: Sample, fixed: Any, restriction: Any, alternative: str
+    sample: Sample, fixed: Any, restriction: Any, alternative: str, joined: bool = False
 ) -> Hypothesis:
     """Resolve the arguments that say what is tested."""
     held = [] if fixed is None else find_columns(fixed, "fixed", sample)
+    if joined := switch(joined, "joined"):
+        held = _beside_a_bend(sample, held)
     breaking = [name for name in sample.names if name not in held]
     if not breaking:
         cure = "Remove a name from fixed." if held else "Add a regressor or a constant."
         raise ValueError(f"No coefficient is free to break. {cure}")
     matrix = None if restriction is None else read_restriction(restriction, breaking, sample)
-    return Hypothesis(breaking, held, matrix, one_of(alternative, "alternative", ALTERNATIVES))
+    return Hypothesis(
+        breaking, held, matrix, one_of(alternative, "alternative", ALTERNATIVES), joined
+    )
 
 
 def check_one_sided(alternative: str, restrictions: int) -> None:

@@ -58,6 +58,7 @@ class Sample:
     groups: Any = None  # each observation's, as its place among the next
     group_labels: Any = None
     clusters: Array | None = None  # each observation's, as a number
+    errors_of: str = ""  # a model, if the response is the size of its errors
 
     @property
     def level(self) -> float:

@@ -23,7 +23,9 @@ def refit(design: Design, y: Array, regressors: Array) -> Fit:
     """Fit a design to new responses, and to new regressors if they are not its own."""
     if regressors is not design.regressors:
         restriction = None if design.rotation is None else design.rotation[: design.p]
-        design = make_design(regressors, design.breaks, design.m, restriction, design.trend)
+        design = make_design(
+            regressors, design.breaks, design.m, restriction, design.trend, joined=design.joined
+        )
     return fit_design(design, y)
 
 

@@ -13,7 +13,7 @@ from ..core.arguments import Seed, check_reps, check_rng, seed_from
 from ..core.arrays import Array
 from ..engine.factorisations import orthonormal_rows
 from ..engine.inference import Inference, simulated_critical, simulated_pvalue
-from ..engine.regression import Design, Fit, coefficient_scale
+from ..engine.regression import Design, Fit, coefficient_scale, hinges
 from ..resampling.likelihood import GLS, Spectra, spectra_with, unweighted
 from ..resampling.predetermined import FALLBACK, strictly_exogenous
 from ..resampling.process import fitted_process
@@ -26,6 +26,9 @@ def with_steps(design: Design, X: Array) -> Array:
         coefficient_scale(design.scale, design.rotation).T @ X[:, : design.m],
         np.arange(design.T) >= np.c_[list(design.breaks)],
     )
+    if design.joined:
+        added = hinges(x[0, 0], np.array(design.breaks[::-1]))
+        return np.hstack([X, np.broadcast_to(added, (len(X), *added.shape))])
     return np.hstack([X, (x[:, :, None] * after).reshape(len(X), -1, design.T)[:, ::-1]])
 
 
@@ -166,7 +169,7 @@ class Robust:
         )
         lags = bool(process.feedback)
         exogenous = lags or strictly_exogenous(
-            process.y, design.regressors, design.m, posterior
+            process.y, design.regressors, design.m, posterior, design.joined
         )
         spectra = unweighted(design.T)
         if exogenous and not lags:

@@ -7,6 +7,7 @@ __all__ = ['Problem', 'Estimate', 'linearised', 'Estimator', 'Supplied']
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class Problem:
     restriction: Array | None = None
     extra: Array | None = None  # the estimator's own rows, such as weights
     spans: Sequence[str] = ()  # each regime's dates, in words
+    part: str = "regime"  # or "group"
 
     @property
     def split(self) -> Array:
@@ -39,7 +41,7 @@ class Problem:
 
     def regime_name(self, number: int) -> str:
         """Name a regime for a message."""
-        return f"regime {number + 1}" + (f" ({self.spans[number]})" if self.spans else "")
+        return f"{self.part} {number + 1}" + (f" ({self.spans[number]})" if self.spans else "")
 
 
 class Estimate(NamedTuple):
@@ -88,6 +90,11 @@ class Estimator(ABC):
     def explain_collinearity(self, problem: Problem) -> str | None:
         """Say why the fit found the regressors collinear, if the regressors alone do not show it."""
         return None
+
+    def regression(self, problem: Problem) -> Regression:
+        """Return what a search for dates works on. By default it refits at each date."""
+        refit = partial(self.refit, problem)
+        return Regression(problem.y, problem.regressors, problem.m, problem.restriction, refit)
 
     def refit(self, problem: Problem, regression: Regression, breaks: Breaks) -> Fit:
         """Fit a problem again with other data and dates, as a scan does."""

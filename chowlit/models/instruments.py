@@ -15,6 +15,7 @@ from ..core.regimes import regimes
 from ..core.text import listed
 from ..engine.factorisations import NO_DIRECTION, span_of
 from ..engine.fourier import TINY
+from ..engine.paths import Regression
 from ..engine.regression import split_regressors
 from .estimator import Estimate, Estimator, Problem, linearised
 
@@ -49,21 +50,35 @@ class LeastSquares(Estimator):
 
     @property
     def offers(self) -> tuple[str, ...]:
-        return ("time order", "leverages") + ("least-squares residuals",) * (
-            not self.endogenous
+        plain = (
+            "least-squares residuals",
+            "plain least squares",
+            "robust search",
+            "additive errors",
         )
+        return ("time order", "leverages") + plain * (not self.endogenous)
 
-    def estimate(self, problem: Problem) -> Estimate:
+    def _weighed(self, problem: Problem) -> tuple[Array, Array, Array]:
+        """Return the response, the regressors and the instruments, times the root weights."""
         extra: Any = problem.extra
         if self.weighted and not (extra[0] > 0).all():
             raise ValueError(
                 f"weights must be positive, but one is {extra[0].min():g}. Remove that row."
             )
         root = np.sqrt(extra[0] / extra[0].mean()) if self.weighted else 1.0
-        y, X = problem.y * root, problem.regressors * root
+        instruments = extra[int(self.weighted) :] if self.endogenous else problem.regressors[:0]
+        return problem.y * root, problem.regressors * root, instruments * root
+
+    def regression(self, problem: Problem) -> Regression:
+        if self.endogenous:
+            return super().regression(problem)
+        return Regression(*self._weighed(problem)[:2], problem.m, problem.restriction)
+
+    def estimate(self, problem: Problem) -> Estimate:
+        y, X, instruments = self._weighed(problem)
         if not self.endogenous:
             return linearised(problem, X, y)
-        fitted, notes = self._first_stages(problem, X, extra[int(self.weighted) :] * root)
+        fitted, notes = self._first_stages(problem, X, instruments)
         beta = np.array(linearised(problem, fitted, y).coefficients)
         response = y - beta @ split_regressors(X - fitted, problem.m, problem.breaks)
         return linearised(problem, fitted, response)._replace(notes=notes)

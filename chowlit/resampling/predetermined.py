@@ -31,13 +31,18 @@ def innovations(series: Array, breaks: Breaks) -> Array:
     return np.convolve(series, fit_sieve(series))[: len(series)]
 
 
-def strictly_exogenous(y: Array, X: Array, m: int, posterior: Posterior) -> bool:
+def strictly_exogenous(
+    y: Array, X: Array, m: int, posterior: Posterior, joined: bool = False
+) -> bool:
     """Say whether GLS is safe, in the fit at the posterior's breaks."""
     exempt, T = np.ptp(X, axis=1) == 0, len(y)
     if exempt.all() or posterior.favours_white_noise:
         return True
     exempt[[link.row for link in find_feedback(y, X)]] = True
-    frame, lags = span_of(split_regressors(X, m, posterior.breaks)), min(T // 8, max(OVERLAPS))
+    frame, lags = (
+        span_of(split_regressors(X, m, posterior.breaks, joined)),
+        min(T // 8, max(OVERLAPS)),
+    )
     e = np.pad(innovations(y - frame @ y @ frame, posterior.breaks), lags)
     limit = special.chdtri(1, FEEDBACK_LEVEL / (2 * lags + 1) / max(np.sum(~exempt), 1))
     whitened = (innovations(row, posterior.breaks) for row in X[~exempt])

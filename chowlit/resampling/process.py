@@ -126,12 +126,14 @@ def _stable(feedback: list[Feedback], phi: Array, T: int) -> Array:
     return safe
 
 # %% ../../nbs/resampling/04_process.ipynb #936b2dd6
-def make_process(errors: ErrorModel, y: Array, X: Array, m: int) -> Process:
+def make_process(
+    errors: ErrorModel, y: Array, X: Array, m: int, joined: bool = False
+) -> Process:
     """Return the process for a regression whose first m regressors may break."""
     feedback, breaks = find_feedback(y, X), errors.posterior.breaks
     if not feedback:
         return Process(errors, y, X, [], np.empty(0))
-    coefficients = coefficients_of(y, split_regressors(X, m, breaks))
+    coefficients = coefficients_of(y, split_regressors(X, m, breaks, joined))
     breaking, fixed = np.split(coefficients, [m * (len(breaks) + 1)])
     averages = np.append(regime_sizes(len(y), breaks) @ breaking.reshape(-1, m) / len(y), fixed)
     phi = averages[[link.row for link in feedback]]
@@ -144,6 +146,10 @@ KNOWN_TILT = -0.5
 def fitted_process(fit: Fit) -> Process:
     """Return the process for a test at known dates. It does not depend on the fitted changes."""
     design, u = fit.design, fit.residuals
-    posterior = weigh_spectra(u, design.frame, design.breaks, tilt=KNOWN_TILT)
+    posterior = weigh_spectra(
+        u, design.frame, design.breaks, tilt=KNOWN_TILT, volatility=design.volatility
+    )
     errors = error_model(posterior, u, design.frame, span_of(design.regressors), design.breaks)
-    return make_process(errors, u + fit.coordinates @ design.frame, design.regressors, design.m)
+    return make_process(
+        errors, u + fit.coordinates @ design.frame, design.regressors, design.m, design.joined
+    )

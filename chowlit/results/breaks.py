@@ -16,11 +16,14 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
 from ..core.text import listed
 from ..engine.inference import simulated_critical, simulated_pvalue
+from ..inputs.sample import Sample
 from ..methods.robust import Robust
 from .plots import draw_criteria, draw_regimes
 from .report import Presentable, Report, show_number
 from .second_opinion import is_quick
-from .words import describe_model, show_drawn_pvalue, verdict
+from .variance import Scaled
+from .words import cite_model, describe_model, show_drawn_pvalue, verdict
+from ..search.panels import PanelSearch, robust_search
 from ..search.robust import RobustSearch, room_for
 
 if TYPE_CHECKING:
@@ -45,10 +48,10 @@ class AnyBreak:
     seed: int
 
     @cached_property
-    def search(self) -> RobustSearch:
+    def search(self) -> RobustSearch | PanelSearch:
         """The search behind the test, which also weighs the partitions."""
         regression, h, T = self.model.regression(), self.shortest, len(self.model.sample.y)
-        return RobustSearch(regression, room_for(regression, range(h, T - h + 1), self.most))
+        return robust_search(regression, room_for(regression, range(h, T - h + 1), self.most))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "search"}
@@ -67,7 +70,7 @@ class AnyBreak:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BreaksResult(Presentable):
+class BreaksResult(Presentable, Scaled):
     """The outcome of `find_breaks`.
 
     Attributes
@@ -89,7 +92,8 @@ class BreaksResult(Presentable):
     select : str
         The rule that chose the count, or "given".
     nobs, shortest : int
-        The number of observations, and the least that a regime could have.
+        The number of observations, and the least that a regime could have. In a panel the first
+        counts rows, and the second dates.
     notes : tuple of str
         Cautions, and anything that was done to the data.
     """
@@ -119,6 +123,9 @@ class BreaksResult(Presentable):
         """The robust test's p-value. Unless it chose the count, it is computed on first use."""
         return self._any_break.outcome[0]
 
+    def _regimes(self) -> tuple[Sample, Breaks, None, str]:
+        return self._model.sample, self._breaks, None, "two-sided"
+
     def _shows_test(self) -> bool:
         return self.select == "robust" or is_quick(self._model.sample, self._model.hypothesis)
 
@@ -143,7 +150,7 @@ class BreaksResult(Presentable):
         sample, estimates = self._model.sample, self.coefficients
         records = [
             (*sample.index(np.array([r.start, r.stop - 1])), r.stop - r.start, estimate)
-            for r, name in zip(regimes(self.nobs, self._breaks), estimates)
+            for r, name in zip(regimes(len(sample.y), self._breaks), estimates)
             for estimate in estimates[name]
         ]
         index = pd.MultiIndex.from_product(
@@ -178,7 +185,7 @@ class BreaksResult(Presentable):
         sample = self._model.sample
         return draw_regimes(
             ax,
-            **sample.axis(np.arange(self.nobs)),
+            **sample.axis(np.arange(len(sample.y))),
             y=sample.y,
             fitted=self._fitted,
             breaks=self._breaks,
@@ -190,6 +197,7 @@ class BreaksResult(Presentable):
 
     def _tables(self) -> dict[str, Any]:
         return {
+            **self._ratio_tables(),
             "pvalue": self.pvalue if self._shows_test() else None,
             "table": self.table.reset_index().to_dict("records"),
             "coefficients": self.coefficients.to_dict(),
@@ -198,6 +206,7 @@ class BreaksResult(Presentable):
 
     def _report(self) -> Report:
         sample, breaks = self._model.sample, self._breaks
+        unit = sample.estimator.unit if sample.estimator else "observations"
         dates = [
             (
                 f"Break {j}",
@@ -209,11 +218,12 @@ class BreaksResult(Presentable):
             describe_model(sample, self._model.hypothesis)[0],
             (
                 "Search",
-                f"0 to {len(self.table) - 1} breaks, at least {self.shortest:,} observations apart",
+                f"0 to {len(self.table) - 1} breaks, at least {self.shortest:,} {unit} apart",
             ),
             ("Count", f"{self.count}, {RULE_NAMES[self.select]}"),
             ("BIC", f"would pick {self.table.bic.idxmin()}"),
             *dates,
+            *self._ratio_facts(),
             *self._test_facts(),
         ]
         rows = [
@@ -222,8 +232,15 @@ class BreaksResult(Presentable):
                 f"{r.stop - r.start}",
                 *map(show_number, self.coefficients[name]),
             ]
-            for r, name in zip(regimes(self.nobs, breaks), self.coefficients)
+            for r, name in zip(regimes(len(sample.y), breaks), self.coefficients)
         ]
         source = "Bai and Perron (2003)" + f"; {Robust.source}" * self._shows_test()
-        header = ["regime", "observations", *self.coefficients.index]
-        return Report("Breaks at unknown dates", facts, header, rows, self.notes, source)
+        header = ["regime", unit, *self.coefficients.index]
+        return Report(
+            "Breaks at unknown dates",
+            facts,
+            header,
+            rows,
+            self.notes,
+            cite_model(sample, source),
+        )

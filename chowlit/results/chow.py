@@ -22,7 +22,7 @@ from chowlit.engine.inference import (
     estimated_change,
     t_ratio,
 )
-from ..engine.regression import Fit
+from ..engine.regression import Fit, knots
 from ..inputs.hypothesis import Hypothesis, check_one_sided
 from ..inputs.sample import Sample
 from ..methods.bootstrap import Bootstrap
@@ -33,8 +33,10 @@ from .evidence import Evidence, change_table, detectable_changes
 from .plots import draw_changes, draw_fits, draw_pvalues
 from .report import Report, show_interval, show_number, show_pvalue
 from .second_opinion import Checkable, power_fact
+from .variance import Scaled
 from chowlit.results.words import (
     cite,
+    cite_model,
     describe_method,
     describe_model,
     describe_regimes,
@@ -76,6 +78,7 @@ def chow_report(result: "ChowResult") -> Report:
             f"{show_distribution(result)} = {show_number(result.statistic)}, "
             f"p = {show_pvalue(result.pvalue)}",
         ),
+        *result._ratio_facts(),
         *result._closing_facts(),
         ("Table", f"estimates, p-values and intervals of the {result.method} method"),
     ]
@@ -102,7 +105,7 @@ def chow_report(result: "ChowResult") -> Report:
         header,
         rows,
         notes,
-        cite(evidence.method, sample.estimator),
+        cite_model(sample, cite(evidence.method, sample.estimator)),
     )
 
 # %% ../../nbs/results/04_chow.ipynb #c13
@@ -133,6 +136,9 @@ def plot_fit(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     evidence = result._evidence
     sample, breaks = evidence.sample, evidence.breaks
     fits = evidence.by_regime() @ evidence.hypothesis.regressors(sample)
+    if evidence.hypothesis.joined and sample.trend is not None:  # each line starts at its knot
+        turns = np.diff(evidence.by_regime()[:, 0]) * knots(sample.trend[0])[list(breaks)]
+        fits[1:] -= turns.cumsum()[:, None]
     fits = sample.estimator.mean(fits, sample.extra) if sample.estimator else fits
     return draw_fits(
         ax,
@@ -166,7 +172,7 @@ PLOTS = {"fit": plot_fit, "changes": plot_changes, "K": plot_K}
 
 # %% ../../nbs/results/04_chow.ipynb #c16
 @dataclass(frozen=True, eq=False, repr=False)
-class ChowResult(Checkable):
+class ChowResult(Checkable, Scaled):
     """The outcome of `chow_test`.
 
     Attributes
@@ -306,6 +312,10 @@ class ChowResult(Checkable):
     def _problem(self) -> tuple[Sample, Hypothesis, int]:
         return self._evidence.sample, self._evidence.hypothesis, len(self._evidence.breaks)
 
+    def _regimes(self) -> tuple[Sample, Breaks, Method | None, str]:
+        kept = self._evidence
+        return kept.sample, kept.breaks, kept.method, self.alternative
+
     def _is_robust(self) -> bool:
         return getattr(self._evidence.method, "gives_verdict", False)
 
@@ -323,6 +333,7 @@ class ChowResult(Checkable):
     def _tables(self) -> dict[str, Any]:
         return {
             **self._other_pvalues(),
+            **self._ratio_tables(),
             **({"tuning": self.tuning} if self.tuning else {}),
             "changes": self.tidy().reset_index().to_dict("records"),
             "coefficients": self.coefficients.to_dict(),
@@ -380,8 +391,8 @@ def conclude(
         else design.solver @ inference.correction,
     )
     headline = _headline(inference, t, hypothesis.alternative)
-    if estimator:
-        warnings = score_cautions(fit, method, estimator.unit)
+    if estimator or sample.errors_of:
+        warnings = score_cautions(fit, method, estimator.unit if estimator else "residuals")
     else:
         warnings = cautions(
             fit, hypothesis.breaking + hypothesis.fixed, method, headline["pvalue"]

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.regimes import Breaks
 from ..dates.timeline import show_label
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 from .plots import draw_path
 from .report import Report, show_number, show_pvalue
 from .second_opinion import Checkable
+from .variance import Scaled
 from .words import floor_notes
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/results/05_scan.ipynb #c4
 @dataclass(frozen=True, eq=False, repr=False)
-class ScanResult(Checkable):
+class ScanResult(Checkable, Scaled):
     """The outcome of `scan_test`.
 
     Attributes
@@ -48,7 +50,7 @@ class ScanResult(Checkable):
     K, lags : int or None
         The number of basis functions, or of lags, if the method has any.
     nobs, reps : int
-        The number of observations, and of draws from the null distribution.
+        The number of observations (in a panel, of rows), and of draws from the null distribution.
     notes : tuple of str
         Cautions, and anything that was done to the data.
     """
@@ -94,6 +96,11 @@ class ScanResult(Checkable):
             raise ValueError("This result was stored without its data. Run scan_test again.")
         return self._search
 
+    def _regimes(self) -> tuple[Sample | None, Breaks, None, str]:
+        if (search := self._search) is None:
+            return None, (), None, "two-sided"
+        return search.sample, (search.dates[self._place],), None, "two-sided"
+
     def _is_robust(self) -> bool:
         return bool(self._robust)
 
@@ -136,6 +143,7 @@ class ScanResult(Checkable):
     def _tables(self) -> dict[str, Any]:
         return {
             **self._other_pvalues(),
+            **self._ratio_tables(),
             **({"tuning": self.tuning} if self.tuning else {}),
             "path": [{"at": at, "wald": wald} for at, wald in self.path.items()],
             "coefficients": self.coefficients.to_dict(),
@@ -151,6 +159,7 @@ class ScanResult(Checkable):
         facts = [
             *self._facts,
             ("Test", test),
+            *self._ratio_facts(),
             *self._closing_facts(),
             ("Table", f"{'the' if own else 'least-squares'} estimates at the estimated date"),
         ]

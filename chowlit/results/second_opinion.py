@@ -5,10 +5,10 @@ __all__ = ['MOST_WORK', 'is_quick', 'checked_verdict', 'power_fact', 'Opinion', 
 
 # %% ../../nbs/results/08_second_opinion.ipynb #e1e912a2
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..core.text import listed
-from ..engine.paths import Regression
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 from ..resampling.predetermined import FALLBACK
@@ -45,8 +45,7 @@ def checked_verdict(pvalue: float, sample: Sample, hypothesis: Hypothesis) -> st
     kept = "this null is not rejected at the 5% level"
     if not is_quick(sample, hypothesis):
         return f"{kept}. For breaks of other kinds, or at other dates, run find_breaks"
-    regression = Regression(sample.y - sample.level, hypothesis.regressors(sample), m, None)
-    if breaks := usual_breaks(regression):
+    if breaks := usual_breaks(replace(hypothesis.regression(sample), restriction=None)):
         dates = listed(map(sample.when, breaks))
         return f"{kept}, but find_breaks finds {len(breaks)} break(s), at {dates}"
     return verdict(pvalue)
@@ -96,7 +95,10 @@ class Checkable(Presentable):
     def _second_opinion(self) -> Opinion:
         if self._is_robust():
             return Opinion(self)
-        if (problem := self._problem()) is None or problem[0].estimator:
+        if (problem := self._problem()) is None:
+            return Opinion()
+        needed = "robust search" if problem[2] is None else "plain least squares"
+        if (own := problem[0].estimator) and needed not in own.offers:
             return Opinion()
         if not is_quick(*problem):
             return Opinion(

@@ -13,10 +13,12 @@ import numpy as np
 from ..core.arguments import seed_from
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
+from ..engine.additions import best_addition, is_exhaustive
 from ..engine.paths import Regression
 from ..methods.robust import Robust
 from .costs import split_costs
 from .null_distribution import null_draws
+from .panels import PanelSearch
 from .partitions import find_partitions, grid_stride, total_error, without_fixed
 from .robust import RobustSearch, room_for, usual_dates
 
@@ -32,6 +34,13 @@ def bic_and_wald(rss: Array, T: int, k: int, q: int) -> tuple[Array, Array]:
 # %% ../../nbs/search/06_counting.ipynb #e4460940
 def one_more_break(regression: Regression, breaks: Breaks, h: int) -> float:
     """Return the sequential statistic, or NaN if no regime is long enough to split."""
+    if tied := regression.additions:
+        whole, split = tied.left(breaks), tied.left(more := best_addition(tied, breaks, h))
+        rows, fixed = regression.size
+        df = rows - fixed - (len(more) + 1) * regression.m
+        return (
+            math.nan if more == breaks else (whole - split) * df / split if split else math.inf
+        )
     y, X, found = without_fixed(regression, breaks), regression.regressors[: regression.m], []
     for r in regimes(len(y), breaks):
         if (n := r.stop - r.start) >= 2 * h:
@@ -67,13 +76,20 @@ def robust_count(pvalue: float, criterion: Sequence[float] | Array) -> int:
     return 1 + int(np.argmin(criterion[1:])) if pvalue <= LEVEL else 0
 
 
-def criteria(search: RobustSearch, partitions: list[Breaks]) -> dict[str, Array]:
+def _is_certain(regression: Regression, h: int, count: int) -> bool:
+    (k, T), m = regression.regressors.shape, regression.m
+    if regression.additions:
+        return is_exhaustive(T, h, count, m)
+    return count < 2 or (k == m and grid_stride(T, h) == 1)
+
+
+def criteria(search: RobustSearch | PanelSearch, partitions: list[Breaks]) -> dict[str, Array]:
     """Return what each rule looks at, for each count."""
     regression, h = search.regression, search.room.gap
-    (k, T), m = regression.regressors.shape, regression.m
+    rows, fixed = regression.size
     rss = np.array([total_error(regression, breaks) for breaks in partitions])
     rss[rss < PERFECT * regression.y.dot(regression.y)] = 0
-    bic, wald = bic_and_wald(rss, T, m, k - m)
+    bic, wald = bic_and_wald(rss, rows, regression.m, fixed)
     more = [
         one_more_break(regression, breaks, h) if left else np.nan
         for breaks, left in zip(partitions, rss)
@@ -81,12 +97,10 @@ def criteria(search: RobustSearch, partitions: list[Breaks]) -> dict[str, Array]
     return {
         "rss": rss,
         "bic": bic,
-        "robust": np.where(
-            rss > 0, [0 - search.criterion(breaks) for breaks in partitions], -np.inf
-        ),
+        "robust": np.where(rss > 0, 0 - search.criteria(partitions), -np.inf),
         "sup_wald": wald,
         "sequential": np.array(more),
-        "certain": (np.arange(len(rss)) < 2) | (k == m and grid_stride(T, h) == 1),
+        "certain": np.array([_is_certain(regression, h, count) for count in range(len(rss))]),
     }
 
 

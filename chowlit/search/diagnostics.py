@@ -17,7 +17,6 @@ from ..core.regimes import Breaks, regime_sizes
 from ..core.text import listed
 from ..engine.factorisations import span_of
 from ..engine.paths import Regression
-from ..engine.regression import split_regressors
 from ..resampling.likelihood import RIDGE
 from ..resampling.process import find_feedback
 from chowlit.resampling.spectra import (
@@ -26,6 +25,7 @@ from chowlit.resampling.spectra import (
     arma_grid,
     residual_likelihoods,
 )
+from .panels import PanelSearch
 from .robust import RobustSearch, penalty, room_for
 from .stepwise import Room
 
@@ -125,6 +125,8 @@ def trend_note(search: RobustSearch, breaks: Breaks) -> str | None:
     steps = search.criterion(breaks) + penalty(m, T) if breaks else 0
     if max(line, curve) < max(steps - MARGIN / 2, hint(1, T)):
         return None
+    if search.regression.joined:
+        return "A smooth curve fits as well as any bends do, so their dates may mean little."
     degree = 1 + (curve > line)
     held = "'trend'" if degree == 1 else "['trend', 'trend2']"
     return (
@@ -138,7 +140,7 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> str | None:
     y, X, T = regression.y, regression.regressors, len(regression.y)
     lags = [link.row for link in find_feedback(y, X) if link.differences == 0]
     X = np.where(np.isin(np.arange(len(X)), lags)[:, None], 0, X)
-    frame, grid = span_of(split_regressors(X, regression.m, breaks)), arma_grid(T, COARSE)
+    frame, grid = span_of(replace(regression, regressors=X).split(breaks)), arma_grid(T, COARSE)
     grid = grid[:, grid[1] == 0]
     if is_exact(y, frame):
         return None
@@ -152,11 +154,17 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> str | None:
 
 # %% ../../nbs/search/08_diagnostics.ipynb #3093bd66
 def search_notes(
-    search: RobustSearch, reported: Breaks, most: int, when: When, scan: bool = False
+    search: RobustSearch | PanelSearch,
+    reported: Breaks,
+    most: int,
+    when: When,
+    scan: bool = False,
 ) -> list[str]:
     """Return the notes for a search that reported these breaks, and could have reported `most`."""
     regression, notes = search.regression, []
     edge = edge_note(reported, search.room, len(regression.y), when)
+    if isinstance(search, PanelSearch):
+        return ([edge] if edge else []) + search.missed(reported, when)
     if affordable_count(regression) < 1:
         return [edge] if edge else []
     search, outlier = without_outlier(search)
@@ -179,9 +187,7 @@ def search_notes(
         notes.append(
             f"There seem to be {len(breaks)} breaks, and a scan dates only one. Try find_breaks."
         )
-    others = (
-        limits_note(search, reported, most, when) or edge,
-        trend_note(search, breaks),
-        unit_root_note(search.regression, breaks),
-    )
+    others = [limits_note(search, reported, most, when) or edge]
+    if not regression.volatility:  # their cures are for a model's own response
+        others += [trend_note(search, breaks), unit_root_note(search.regression, breaks)]
     return notes + [note for note in others if note]

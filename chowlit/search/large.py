@@ -33,7 +33,8 @@ def date_grid(regression: Regression, room: Room) -> list[int]:
     (k, T), m = regression.regressors.shape, regression.m
     grid = sorted({*room.dates[:: math.ceil(room.gap / PER_REGIME)], room.dates[-1]})
     large = T * (k + room.most * m) ** 2 > LARGE
-    return grid if large and regression.restriction is None and len(grid) <= MOST_DATES else []
+    steps = regression.restriction is None and not regression.joined
+    return grid if large and steps and len(grid) <= MOST_DATES else []
 
 # %% ../../nbs/search/24_large.ipynb #27c813d5
 def grid_ratios(y: Array, X: Array, m: int, grid: list[int], room: Room) -> Array:

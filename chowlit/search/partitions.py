@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['MOST_ROUNDS', 'MOST_EXACT', 'GRID_DATES', 'MOST_PARTITIONED', 'squared_error', 'plain_partition', 'grid_partitions',
-           'total_error', 'without_fixed', 'gains_of_one', 'grid_stride', 'best_partitions', 'find_partitions']
+           'total_error', 'without_fixed', 'gains_of_one', 'grid_stride', 'refined', 'best_partitions',
+           'find_partitions']
 
 # %% ../../nbs/search/05_partitions.ipynb #7242ae94
 from functools import cache, partial
@@ -13,6 +14,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
+from ..engine.additions import tied_partitions
 from ..engine.factorisations import coefficients_of, span_of
 from ..engine.paths import NoBreak, Regression, date_blocks
 from ..engine.regression import split_regressors
@@ -80,9 +82,9 @@ MOST_ROUNDS = 50  # a guard: a handful is usual
 
 def total_error(regression: Regression, breaks: Breaks) -> float:
     """Return the residual sum of squares of a partition."""
-    return squared_error(
-        regression.y, split_regressors(regression.regressors, regression.m, breaks)
-    )
+    if regression.pooled and regression.additions:
+        return regression.additions.left(breaks)
+    return squared_error(regression.y, regression.split(breaks))
 
 
 def without_fixed(regression: Regression, breaks: Breaks) -> Array:
@@ -97,7 +99,10 @@ def without_fixed(regression: Regression, breaks: Breaks) -> Array:
 def gains_of_one(regression: Regression, breaks: Breaks, j: int, h: int) -> Array:
     """Return how much the jth break explains at each date that is h from its neighbours."""
     m, others, T = regression.m, breaks[:j] + breaks[j + 1 :], len(regression.y)
-    rows, around = split_regressors(regression.regressors, m, others), regimes(T, others)[j]
+    rows, around = regression.split(others), regimes(T, others)[j]
+    dates = range(around.start + h, around.stop - h + 1)
+    if tied := regression.additions:
+        return tied.further_gains(others, np.array(dates))
     if m == len(regression.regressors):  # only its own two regimes matter
         y, X = regression.y[around], regression.regressors[:, around]
         return squared_error(y, X) - split_costs(y, X, h)
@@ -105,7 +110,6 @@ def gains_of_one(regression: Regression, breaks: Breaks, j: int, h: int) -> Arra
     null = NoBreak(
         Regression(regression.y, np.vstack([rows[own], np.delete(rows, own, axis=0)]), m, None)
     )
-    dates = range(around.start + h, around.stop - h + 1)
     gains = [
         np.sum(fits.whitened**2, axis=(-2, -1))
         for fits in null.fits(date_blocks(dates, m * len(rows)))
@@ -130,7 +134,8 @@ def grid_stride(T: int, h: int) -> int:
     return 1 if T <= MOST_EXACT else max(1, min(T // GRID_DATES, h // 8))
 
 
-def _refined(regression: Regression, breaks: Breaks, h: int) -> Breaks:
+def refined(regression: Regression, breaks: Breaks, h: int) -> Breaks:
+    """Move each break in turn to its best date, until none moves."""
     for j, n in enumerate(breaks):  # the grid's regimes may be a little short
         latest = len(regression.y) - (len(breaks) - j) * h
         breaks = (*breaks[:j], min(max(n, (0, *breaks)[j] + h), latest), *breaks[j + 1 :])
@@ -148,7 +153,7 @@ def best_partitions(y: Array, X: Array, h: int, most: int) -> list[Breaks]:
     stride = grid_stride(len(y), h)
     found = grid_partitions(y, X, h - h % stride, most, stride)
     whole = Regression(y, X, len(X), None)
-    return found if stride == 1 else [_refined(whole, breaks, h) for breaks in found]
+    return found if stride == 1 else [refined(whole, breaks, h) for breaks in found]
 
 # %% ../../nbs/search/05_partitions.ipynb #ce05c63e
 def _descend(regression: Regression, breaks: Breaks, h: int) -> Breaks:
@@ -169,6 +174,8 @@ def _descend(regression: Regression, breaks: Breaks, h: int) -> Breaks:
 
 def find_partitions(regression: Regression, h: int, most: int) -> list[Breaks]:
     """Return the best partitions that can be found, with or without fixed regressors."""
+    if regression.additions:
+        return tied_partitions(regression.additions, h, most)
     y, X, m = regression.y, regression.regressors, regression.m
     everything = best_partitions(y, X, h, most)
     if m == len(X):

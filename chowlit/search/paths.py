@@ -24,7 +24,7 @@ def _mended(path: Array, regression: Regression, dates: range, method: Method) -
 def scan_path(regression: Regression, dates: range, method: Method) -> Array:
     """Return a method's Wald statistic at each date, for one sample or a stack."""
     path = np.full((*regression.y.shape[:-1], len(dates)), np.nan)
-    if not regression.refit and (fast := shortcut(method, "path")):
+    if not (regression.refit or regression.joined) and (fast := shortcut(method, "path")):
         samples = regression.singles() if path.ndim > 1 else [regression]
         for row, sample in zip(np.atleast_2d(path), samples):
             if (found := fast(sample, dates)) is not None:
@@ -40,6 +40,12 @@ def scan_path(regression: Regression, dates: range, method: Method) -> Array:
 
 def classical_path(regression: Regression, dates: range) -> Array:
     """Return the classical path, with a whole stack in one pass."""
+    if regression.joined and regression.y.ndim > 1:
+        return np.array([classical_path(single, dates) for single in regression.singles()])
+    if (regression.joined or regression.restriction is None) and (tied := regression.additions):
+        gains, (rows, fixed) = tied.further_gains((), np.array(dates)), regression.size
+        left = np.maximum(tied.total - gains, np.finfo(float).eps * tied.total)
+        return gains / left * (rows - fixed - 2 * regression.m)
     if regression.refit:
         return scan_path(regression, dates, Classical())
     return _mended(classical_walds(regression, dates), regression, dates, Classical())

@@ -17,7 +17,6 @@ from ..core.regimes import Breaks
 from ..engine.factorisations import orthonormal_rows, span_of
 from ..engine.inference import simulated_pvalue
 from ..engine.paths import Regression
-from ..engine.regression import split_regressors
 from ..resampling.errors import error_model, filtered
 from ..resampling.likelihood import Spectra, spectra_with, unweighted
 from ..resampling.predetermined import FALLBACK, strictly_exogenous
@@ -89,7 +88,7 @@ def search_scores(
     """
     (frame, untested), y, m = untested_first(regression), regression.y, regression.m
     (k, T), counts = frame.shape[1:], np.arange(room.most + 1)
-    dates, Z = found or stepwise(y, frame, m, room)
+    dates, Z = found or stepwise(y, frame, m, room, regression.joined)
     full = _nested(spectra, y, Z, k, m)
     null = (
         _nested(spectra, y, _untested_steps(frame, untested, dates), k, untested)
@@ -108,8 +107,9 @@ def posterior_at(
     regression: Regression, breaks: Breaks, step: float = FINE, tilt: float = 0
 ) -> Posterior:
     """Weigh the spectra by the residuals of a partition."""
-    frame = span_of(split_regressors(regression.regressors, regression.m, breaks))
-    return weigh_spectra(regression.y - frame @ regression.y @ frame, frame, breaks, step, tilt)
+    frame = span_of(regression.split(breaks))
+    residuals = regression.y - frame @ regression.y @ frame
+    return weigh_spectra(residuals, frame, breaks, step, tilt, regression.volatility)
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,9 @@ class RobustSearch:
     @cached_property
     def _stepwise(self) -> tuple[Array, Array]:
         frame = untested_first(self.regression)[0]
-        return stepwise(self.regression.y[None], frame, self.regression.m, self.room)
+        return stepwise(
+            self.regression.y[None], frame, self.regression.m, self.room, self.regression.joined
+        )
 
     @cached_property
     def _fullest(self) -> Posterior:
@@ -136,7 +138,7 @@ class RobustSearch:
         """Whether the likelihood may be that of generalised least squares."""
         regression = self.regression
         return strictly_exogenous(
-            regression.y, regression.regressors, regression.m, self._fullest
+            regression.y, regression.regressors, regression.m, self._fullest, regression.joined
         )
 
     @cached_property
@@ -168,8 +170,14 @@ class RobustSearch:
         X, m = self.regression.regressors, self.regression.m
         if not breaks:
             return 0.0
-        ratio = self.ratio(steps(X[:m], np.array(breaks)).reshape(-1, X.shape[1]))
+        ratio = self.ratio(
+            steps(X[:m], np.array(breaks), self.regression.joined).reshape(-1, X.shape[1])
+        )
         return float(penalised(ratio, len(breaks), m, *X.shape))
+
+    def criteria(self, partitions: list[Breaks]) -> Array:
+        """Return the penalised ratio of the best partition for each count."""
+        return np.array(list(map(self.criterion, partitions)))
 
     def process(self) -> Process:
         """Return the bootstrap data-generating process."""
@@ -178,7 +186,8 @@ class RobustSearch:
         frame, untested = untested_first(regression)
         (null,) = _untested_steps(frame, untested, np.array([breaks]))
         errors = error_model(posterior, y - null @ y @ null, null, frame[0])
-        return make_process(errors, y, regression.regressors, regression.m)
+        errors = replace(errors, shuffled=regression.volatility)  # that null has one variance
+        return make_process(errors, y, regression.regressors, regression.m, regression.joined)
 
     @cached_property
     def _grid(self) -> list[int]:

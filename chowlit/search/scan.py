@@ -17,7 +17,16 @@ MOST_SCANNED = 32  # more bases add little power, and slow the simulated distrib
 
 
 def classical_peak(regression: Regression, dates: range) -> int:
-    """Return the date at which the classical path peaks: the least-squares date."""
+    """Return the date at which the classical path peaks: the least-squares date.
+
+    For a likelihood, it is the date with the least deviance.
+    """
+    if (
+        regression.refit
+        and not regression.pooled
+        and regression.fit(dates[0]).deviance is not None
+    ):
+        return min(dates, key=lambda n: regression.fit(n).deviance or 0)
     return dates[int(np.argmax(classical_path(regression, dates)))]
 
 
@@ -27,6 +36,8 @@ def scan_K(
     """Return the number of bases for one sample's whole path, given its peak if that is known."""
     fit = regression.fit(peak or classical_peak(regression, dates))
     K, least = choose_K(fit, method.K, method.basis, fit.scores), fit.design.p + 2
+    if isinstance(method.K, str) and regression.volatility:  # that K is already small
+        return min(K + 2, MOST_SCANNED, 2 * (len(regression.y) // 6) + 4)
     if isinstance(method.K, str):
         return max(least + least % 2, min(2 * round(SCAN_SHARE * K / 2), MOST_SCANNED))
     if least > K:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array, quadratic_forms
+from ..engine.regression import hinges, knots
 
 # %% ../../nbs/search/03_stepwise.ipynb #1c8aeec0
 FAINT = 1e-6  # of a unit regressor: a step that adds less than this is rounding error
@@ -31,8 +32,10 @@ def extended(frame: Array, new: Array) -> Array:
     return rows
 
 
-def steps(x: Array, dates: Array) -> Array:
-    """Return the regressors x from each sample's date on, and zero before it."""
+def steps(x: Array, dates: Array, joined: bool = False) -> Array:
+    """Return the regressors x from each sample's date on, and zero before it; or time's hinge."""
+    if joined:
+        return hinges(x.reshape(-1, x.shape[-1])[0], dates)[:, None]
     return x * (np.arange(x.shape[-1]) >= dates[:, None, None])
 
 # %% ../../nbs/search/03_stepwise.ipynb #ed09d6be
@@ -58,16 +61,24 @@ class _Search:
     residuals: Array
     V: Array
     free: Array  # the candidates that are far enough from every break so far
+    knots: Array | None = None  # each candidate's, if x is time and the breaks are bends
+
+    def products(self, series: Array) -> Array:
+        """Return the inner product of each series with what each candidate adds."""
+        sums = self.room.sums(self.x * series)
+        return sums if self.knots is None else sums - self.knots * self.room.sums(series)
 
     def allowing_for(self, rows: Array) -> "_Search":
         V = self.V
         for row in rows.swapaxes(0, 1):
-            S = self.room.sums(self.x * row)
+            S = self.products(row)
             V = V - S[:, None] * S
         return replace(self, V=V, residuals=self.residuals - explained(rows, self.residuals))
 
     def with_break(self, dates: Array) -> "_Search":
-        frame = extended(self.frame, steps(self.x.swapaxes(0, 1), dates))
+        frame = extended(
+            self.frame, steps(self.x.swapaxes(0, 1), dates, self.knots is not None)
+        )
         near = (
             np.abs(np.arange(self.room.dates.start, self.room.dates.stop) - dates[:, None])
             < self.room.gap
@@ -77,12 +88,14 @@ class _Search:
         )
 
     def best(self) -> Array:
-        gains = quadratic_forms(self.V, self.room.sums(self.x * self.residuals))
+        gains = quadratic_forms(self.V, self.products(self.residuals))
         found = self.room.dates.start + np.where(self.free, gains, -1).argmax(axis=1)
         return np.where(self.free.any(axis=1), found, self.x.shape[-1])
 
 # %% ../../nbs/search/03_stepwise.ipynb #3339d4a2
-def stepwise(y: Array, frame: Array, m: int, room: Room) -> tuple[Array, Array]:
+def stepwise(
+    y: Array, frame: Array, m: int, room: Room, joined: bool = False
+) -> tuple[Array, Array]:
     """Return each sample's dates in the order found, and the frame with their steps in that order.
 
     The frame is shared or stacked, and its first m rows may break.
@@ -90,7 +103,10 @@ def stepwise(y: Array, frame: Array, m: int, room: Room) -> tuple[Array, Array]:
     x = frame[:, :m].swapaxes(0, 1)
     V = room.sums(x[:, None] * x) + FAINT**2 * np.eye(m)[..., None, None]
     free = np.ones((len(y), len(room.dates)), bool)
-    search = _Search(room, x, frame, y, V, free).allowing_for(frame)
+    knot = knots(x[0, 0])[room.dates.start : room.dates.stop] if joined else None
+    if knot is not None:
+        V = V - 2 * knot * room.sums(x) + knot**2 * room.sums(np.ones_like(x))
+    search = _Search(room, x, frame, y, V, free, knot).allowing_for(frame)
     found = [search.best()]
     if room.most > 1:
         second = search.with_break(found[0]).best()
@@ -99,4 +115,4 @@ def stepwise(y: Array, frame: Array, m: int, room: Room) -> tuple[Array, Array]:
         search = search.with_break(found[j])
         if len(found) == j + 1:
             found.append(search.best())
-    return np.transpose(found), extended(search.frame, steps(frame[:, :m], found[-1]))
+    return np.transpose(found), extended(search.frame, steps(frame[:, :m], found[-1], joined))
