@@ -20,7 +20,7 @@ from ..search.variance import clear_breaks, error_sizes
 
 # %% ../../nbs/api/14_change.ipynb #107f9c9a
 CHANGES = ("coefficients", "variance")
-SIZE = "mean absolute error"
+SIZE = "mean of sqrt|error|"
 
 
 def read_change(
@@ -46,12 +46,12 @@ def read_change(
     if breaks:
         model += f"; the coefficients may change at {listed(map(sample.when, breaks))}"
     sizes = error_sizes(regression, breaks)
-    if not np.ptp(sizes) > 1e-10 * np.abs(regression.y).max():
+    if not np.ptp(sizes**2) > 1e-10 * np.abs(regression.y).max():
         raise ValueError(
             f"The residuals of {sample.response!r} are all of one size, so there is no noise to "
             "judge a change in their variance against."
         )
-    response = f"absolute residual of {sample.response}"
+    response = f"sqrt|residual| of {sample.response}"
     errors = replace(
         sample,
         response=response,

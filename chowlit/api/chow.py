@@ -87,7 +87,7 @@ def chow_test(
         An estimator of your own in place of least squares, with a method ``estimate(problem)``.
         The page "Extending chowlit" has one.
     change : "coefficients" or "variance"
-        What may break. The variance is tested on the absolute residuals, after any breaks in the
+        What may break. The variance is tested on the size of the residuals, after any breaks in the
         coefficients have been fitted, and `standard_deviations` of the result has its ratio.
     joined : bool
         With ``trend=1``, test whether the trend bends without a jump. It gains the term

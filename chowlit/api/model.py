@@ -63,7 +63,9 @@ class Model:
         except ValueError:  # as when a regressor is zero throughout one half
             return []
         return [
-            power_fact(detectable_changes(known._evidence, 0.8, critical), " at mid-sample")
+            power_fact(
+                detectable_changes(known._evidence, 0.8, critical), sample, " at mid-sample"
+            )
         ]
 
     def intervals(self, breaks: Breaks, level: float, method: str) -> Any:

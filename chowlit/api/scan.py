@@ -39,7 +39,6 @@ from ..models.estimator import Estimator
 from ..results.scan import ScanResult
 from chowlit.results.words import (
     cite,
-    cite_model,
     describe_method,
     describe_model,
     describe_regimes,
@@ -240,7 +239,7 @@ def _package(search: Search, found: Trace, method: Method) -> ScanResult:
         _search=replace(search, _reruns=None),
         _robust=scan_null(method) == "robust",
         _tuning=found.tuning,
-        _source=cite_model(sample, _source(method, sample.estimator, hypothesis.joined)),
+        _source=_source(method, sample.estimator, hypothesis.joined),
     )
 
 # %% ../../nbs/api/04_scan_test.ipynb #e01096ac

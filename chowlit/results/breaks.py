@@ -22,7 +22,7 @@ from .plots import draw_criteria, draw_regimes
 from .report import Presentable, Report, show_number
 from .second_opinion import is_quick
 from .variance import Scaled
-from .words import cite_model, describe_model, show_drawn_pvalue, verdict
+from .words import describe_model, show_drawn_pvalue, verdict
 from ..search.panels import PanelSearch, robust_search
 from ..search.robust import RobustSearch, room_for
 
@@ -223,7 +223,6 @@ class BreaksResult(Presentable, Scaled):
             ("Count", f"{self.count}, {RULE_NAMES[self.select]}"),
             ("BIC", f"would pick {self.table.bic.idxmin()}"),
             *dates,
-            *self._ratio_facts(),
             *self._test_facts(),
         ]
         rows = [
@@ -236,11 +235,5 @@ class BreaksResult(Presentable, Scaled):
         ]
         source = "Bai and Perron (2003)" + f"; {Robust.source}" * self._shows_test()
         header = ["regime", unit, *self.coefficients.index]
-        return Report(
-            "Breaks at unknown dates",
-            facts,
-            header,
-            rows,
-            self.notes,
-            cite_model(sample, source),
-        )
+        title = "Breaks at unknown dates"
+        return self._with_ratios(Report(title, facts, header, rows, self.notes, source))

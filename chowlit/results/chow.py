@@ -36,7 +36,6 @@ from .second_opinion import Checkable, power_fact
 from .variance import Scaled
 from chowlit.results.words import (
     cite,
-    cite_model,
     describe_method,
     describe_model,
     describe_regimes,
@@ -78,7 +77,6 @@ def chow_report(result: "ChowResult") -> Report:
             f"{show_distribution(result)} = {show_number(result.statistic)}, "
             f"p = {show_pvalue(result.pvalue)}",
         ),
-        *result._ratio_facts(),
         *result._closing_facts(),
         ("Table", f"estimates, p-values and intervals of the {result.method} method"),
     ]
@@ -105,7 +103,7 @@ def chow_report(result: "ChowResult") -> Report:
         header,
         rows,
         notes,
-        cite_model(sample, cite(evidence.method, sample.estimator)),
+        cite(evidence.method, sample.estimator),
     )
 
 # %% ../../nbs/results/04_chow.ipynb #c13
@@ -326,7 +324,9 @@ class ChowResult(Checkable, Scaled):
         own = self.pvalue > 0.05
         where = "" if judge is self else f", for the {self.method if own else 'robust'} method,"
         try:
-            return [power_fact((self if own else judge).detectable(), where)]
+            return [
+                power_fact((self if own else judge).detectable(), self._evidence.sample, where)
+            ]
         except ValueError:  # the covariance is too near to singular
             return []
 
@@ -340,7 +340,7 @@ class ChowResult(Checkable, Scaled):
         }
 
     def _report(self) -> Report:
-        return chow_report(self)
+        return self._with_ratios(chow_report(self))
 
 # %% ../../nbs/results/04_chow.ipynb #cc56101d
 _ONE_SIDED = {"F": "t", "chi2": "z", "F*": "t*"}

@@ -159,7 +159,6 @@ class ScanResult(Checkable, Scaled):
         facts = [
             *self._facts,
             ("Test", test),
-            *self._ratio_facts(),
             *self._closing_facts(),
             ("Table", f"{'the' if own else 'least-squares'} estimates at the estimated date"),
         ]
@@ -169,6 +168,5 @@ class ScanResult(Checkable, Scaled):
         ]
         header = ["", "before", "after", "change"]
         notes = [*self.notes, *floor_notes(self.pvalue, self.reps)]
-        return Report(
-            "Test for a break at an unknown date", facts, header, rows, notes, self._source
-        )
+        title = "Test for a break at an unknown date"
+        return self._with_ratios(Report(title, facts, header, rows, notes, self._source))

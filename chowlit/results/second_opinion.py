@@ -51,8 +51,15 @@ def checked_verdict(pvalue: float, sample: Sample, hypothesis: Hypothesis) -> st
     return verdict(pvalue)
 
 
-def power_fact(sizes: Any, where: str = "") -> tuple[str, str]:
+def power_fact(sizes: Any, sample: Sample, where: str = "") -> tuple[str, str]:
     """Say how large a change would have been found."""
+    if sample.errors_of:  # a change in the mean root, half of it either way, as a ratio
+        half = sizes.max() / 2 / sample.y.mean()
+        factor = ((1 + half) / (1 - half)) ** 2 if half < 1 else float("inf")
+        return (
+            "Power",
+            f"80% against a change{where} by a factor of about {factor:.2g} in the standard deviation",
+        )
     each = (
         f"{size:.3g} in {' at '.join(name[::-1]) if isinstance(name, tuple) else name}"
         for name, size in sizes.items()

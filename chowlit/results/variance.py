@@ -4,6 +4,7 @@
 __all__ = ['Scaled']
 
 # %% ../../nbs/results/15_variance.ipynb #e250e798
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,25 +18,28 @@ from ..engine.inference import ALTERNATIVES, Method, apply_method
 from ..engine.paths import Regression
 from ..inputs.sample import Sample
 from ..methods.series import SeriesF
-from .report import show_interval, show_number
+from .report import Report, show_interval, show_number
 from .words import regime_names
 from ..search.variance import ratio_limit
 
 # %% ../../nbs/results/15_variance.ipynb #98558dbe
 def _deviation(sizes: Array) -> Any:
-    return np.sqrt(np.mean(sizes**2))
+    return np.sqrt(np.mean(sizes**4))
 
 
 def _ratio(first: Array, second: Array, method: Method, level: float, side: int) -> list[float]:
     """Return the ratio of two regimes' standard deviations, and its interval."""
 
     def pvalue(ratio: float) -> float:
-        y = np.append(first, second / ratio)
+        y = np.append(first, second / ratio**0.5)
         regression = Regression(y, np.ones((1, len(y))), 1, None, volatility=True)
         return float(apply_method(method, regression.fit(len(first))).pvalue)
 
     with np.errstate(all="ignore"):
-        centre, ratio = second.mean() / first.mean(), _deviation(second) / _deviation(first)
+        centre, ratio = (
+            (second.mean() / first.mean()) ** 2,
+            _deviation(second) / _deviation(first),
+        )
     alpha = (1 - level) * (1 + abs(side))
     try:
         low = ratio_limit(pvalue, centre, alpha, -1) if side >= 0 else 0
@@ -81,25 +85,33 @@ class Scaled:
         table.insert(0, "std_dev", list(map(_deviation, parts)))
         return table
 
-    def _is_scaled(self) -> bool:
-        return bool(getattr(self._regimes()[0], "errors_of", ""))
-
-    def _ratio_facts(self) -> list[tuple[str, str]]:
-        if not self._is_scaled():
-            return []
-        rows = list(self.standard_deviations().itertuples())
-        return [
-            (
-                "Ratio",
-                f"the standard deviation goes from {show_number(last.std_dev)} to "
-                f"{show_number(row.std_dev)}, a ratio of {show_number(row.ratio)} with the 95% "
-                f"interval {show_interval(row)}",
+    def _with_ratios(self, report: Report) -> Report:
+        """Put the standard deviations in place of a report's table, if they were tested."""
+        sample, breaks, method, _ = self._regimes()
+        if sample is None or not sample.errors_of:
+            return report
+        rows = [
+            [
+                f"{sample.when(r.start)} to {sample.when(r.stop - 1)}",
+                show_number(row.std_dev),
+                *([show_number(row.ratio), show_interval(row)] if r.start else ["", ""]),
+            ]
+            for r, row in zip(
+                regimes(len(sample.y), breaks), self.standard_deviations().itertuples()
             )
-            for last, row in zip(rows, rows[1:])
         ]
+        table = "each ratio is to the regime before" + ", and takes its date as known" * (
+            method is None
+        )
+        facts = [fact for fact in report.facts if fact[0] != "Table"] + [
+            ("Table", table)
+        ] * bool(breaks)
+        source = f"{report.source}; on the size of the residuals, after Levene (1960)"
+        header = ["regime", "std. deviation", "ratio", "95% interval"]
+        return replace(report, facts=facts, header=header, rows=rows, source=source)
 
     def _ratio_tables(self) -> dict[str, Any]:
-        if not self._is_scaled():
+        if not getattr(self._regimes()[0], "errors_of", ""):
             return {}
         return {
             "standard_deviations": self.standard_deviations().reset_index().to_dict("records")

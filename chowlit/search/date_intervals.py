@@ -140,9 +140,11 @@ def bend_interval(
     residuals = (y - frame @ y @ frame)[None]
     if (most := T - len(frame)) < 1 or not residuals.any():
         return (around.start + 1, around.stop - 1) if most < 1 else (breaks[j], breaks[j])
-    K = min(max(auto_rule(residuals) // 2, 4), most)
+    K = min(max(auto_rule(residuals) // 3, 4), most)
     omega, df = detrended_variance(residuals, lines, "cosine", K)
-    fitting = gains.max() - gains <= special.fdtri(1, max(df, 1), level) * omega.item()
+    weakness = min(1, CLEAR_BREAK * omega.item() / (gains.max() + TINY))
+    kappa = special.fdtri(1, max(df, 1), level) + FURTHER_COEFFICIENT * weakness
+    fitting = gains.max() - gains <= kappa * omega.item()
     return _span_of_fits(fitting | (dates == breaks[j]), around, h)
 
 # %% ../../nbs/search/07_date_intervals.ipynb #c8d5d016

@@ -50,10 +50,10 @@ def clear_breaks(regression: Regression, known: Breaks = ()) -> Breaks:
 
 # %% ../../nbs/search/16_variance.ipynb #53af4b8b
 def error_sizes(regression: Regression, breaks: Breaks) -> Array:
-    """Return the absolute residuals of a partition, corrected for leverage."""
+    """Return the roots of a partition's absolute residuals, corrected for leverage."""
     e, share = _residuals(regression, breaks)
     free = share > 1e-8  # a row with a dummy of its own says nothing of the variance
-    sizes = np.abs(e) / np.sqrt(np.where(free, share, 1))
+    sizes = (e**2 / np.where(free, share, 1)) ** 0.25
     return np.where(free, sizes, sizes[free].mean())
 
 # %% ../../nbs/search/16_variance.ipynb #2e267c1f
