@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import chowlit as cl
 from chowlit.core import progress
-from chowlit.search import paths
+from chowlit.search import costs, partitions, paths
 
 Y, X = ar_data(0, 20_000, 20)
 FRAME = pd.DataFrame(X).add_prefix("v").assign(y=Y)
@@ -99,3 +99,32 @@ def test_an_early_interrupt_is_quiet():
     )
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True)
     assert (done.returncode, done.stderr) == (130, b"")
+
+
+def test_screening_by_bounds_leaves_the_best_partitions(monkeypatch):
+    y, X = np.split(np.random.default_rng(0).normal(size=(9, 400)), [1])
+    screened = partitions.grid_partitions(y[0], X, 60, 5)
+    monkeypatch.setattr(costs, "SCREENED_FROM", 99)
+    assert screened == partitions.grid_partitions(y[0], X, 60, 5)
+
+
+def test_a_long_search_says_that_it_was_coarse():
+    y = np.random.default_rng(1).normal(size=12_000) + np.repeat([0, 4, 0], [4001, 3002, 4997])
+    found = cl.find_breaks(y, count=2)
+    assert found.break_index == (4001, 7003) and "coarse grid" in found.notes[-1]
+
+
+def test_a_large_search_finds_a_step_between_its_grid_dates():
+    rng = np.random.default_rng(2)
+    X, step = rng.normal(size=(2500, 8)), np.arange(2500) >= 1013
+    found = cl.find_breaks(rng.normal(size=2500) + 30 * step, X)
+    assert found.break_index == (1013,) and "feasible GLS" in found.notes[0]
+
+
+def test_a_forecast_test_needs_little_more_memory_than_its_data():
+    data = np.random.default_rng(3).normal(size=(20_000, 21))
+    tracemalloc.start()
+    cl.forecast_test(data[:, 0], data[:, 1:], last=4)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * data.nbytes

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -154,6 +155,10 @@ def panel() -> Iterator[Row]:
         data = new_panel().reset_index()
         return partial(cl.chow_test, "y ~ x", data=data, entity="firm", break_date=1881)
 
+    def dated() -> Callable[[], object]:
+        data = new_panel().reset_index()
+        return partial(cl.find_breaks, "y ~ x", data=data, entity="firm", count=1)
+
     def theirs() -> Callable[[], object]:
         data = new_panel().assign(later=1.0 * (index.get_level_values("year") >= 1881))
         y, X = data.pop("y"), data.assign(both=data.later * data.x)
@@ -161,6 +166,8 @@ def panel() -> Iterator[Row]:
 
     own, other, ratio = race(mine, theirs, 3)
     yield "panel, 5,000 entities by 200 dates", own, "linearmodels PanelOLS", other, ratio
+    own, other, ratio = race(dated, mine, 3)
+    yield "find_breaks, count=1, on that panel", own, "its chow_test", other, ratio
 
 
 def large_samples() -> Iterator[Row]:
@@ -193,6 +200,33 @@ def wide_scans() -> Iterator[Row]:
         yield name, seconds, "", np.nan, np.nan
 
 
+def growth() -> Iterator[Row]:
+    """Calls whose cost could outgrow their data, each beside a yardstick."""
+
+    def first_call(T: int, k: int, call: str) -> float:
+        setup = f"y, X = np.split(np.random.default_rng(0).normal(size=({T}, {k + 1})), [1], 1)"
+        return fresh_python(f"{setup}; y = y[:, 0]", call)[0]
+
+    fits = first_call(5000, 20, "[np.linalg.lstsq(X, y) for _ in range(3500)]")
+    for name in ("scan_test", "find_breaks"):
+        mine = first_call(5000, 20, f"cl.{name}(y, X)")
+        yield f"{name}, 5,000 by 20", mine, "3,500 lstsq fits", fits, fits / mine
+    for T in (5000, 50_000):
+        mine = first_call(T, 3, "cl.find_breaks(y, X)")
+        yield f"find_breaks, {T:,} by 3", mine, "", np.nan, np.nan
+    for count in (25, 100, 400):
+        mine = first_call(20_000, 1, f"cl.group_test(y, X, groups=np.arange(20_000) % {count})")
+        yield f"group_test, 20,000 rows in {count} groups", mine, "", np.nan, np.nan
+    data = RNG.normal(size=(50_000, 21))
+    tracemalloc.start()
+    cl.forecast_test(data[:, 0], data[:, 1:], last=4)
+    times = tracemalloc.get_traced_memory()[1] / data.nbytes
+    tracemalloc.stop()
+    mine = first_call(50_000, 20, "cl.forecast_test(y, X, last=4)")
+    name = f"forecast_test, 50,000 by 20, peak memory {times:.1f} times the data"
+    yield name, mine, "", np.nan, np.nan
+
+
 def large_file() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "large.csv"))
@@ -221,6 +255,7 @@ def main() -> None:
         large_samples(),
         wide_scans(),
         large_file(),
+        growth(),
         known_date(),
         scans(),
         robust_scan(),

@@ -95,7 +95,7 @@ def _warnings(
 ) -> list[str]:
     cause = (
         "As there are too many partitions to try them all"
-        if regression.additions
+        if regression.additions or regression.volatility
         else "With fixed regressors"
         if regression.size[1]
         else "As so long a sample was searched on a coarse grid of dates, and these then refined"

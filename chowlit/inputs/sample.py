@@ -63,7 +63,8 @@ class Sample:
     @property
     def level(self) -> float:
         """What is taken off the response before a fit, to keep its digits; the intercept absorbs it."""
-        return 0.0 if self.intercept is None or self.estimator else self.y.item(0)
+        kept = self.intercept is None or self.estimator or self.errors_of
+        return 0.0 if kept else self.y.item(0)
 
     def position(self, observation: int) -> int:
         """Return where an observation stood among the rows given."""

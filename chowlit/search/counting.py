@@ -80,7 +80,7 @@ def _is_certain(regression: Regression, h: int, count: int) -> bool:
     (k, T), m = regression.regressors.shape, regression.m
     if regression.additions:
         return is_exhaustive(T, h, count, m)
-    return count < 2 or (k == m and grid_stride(T, h) == 1)
+    return count < 2 or (k == m and not regression.volatility and grid_stride(T, h) == 1)
 
 
 def criteria(search: RobustSearch | PanelSearch, partitions: list[Breaks]) -> dict[str, Array]:

@@ -18,7 +18,7 @@ from ..engine.additions import tied_partitions
 from ..engine.factorisations import coefficients_of, span_of
 from ..engine.paths import NoBreak, Regression, date_blocks
 from ..engine.regression import split_regressors
-from .costs import Segments, split_costs
+from .costs import Segments, split_costs, volatility_costs
 
 # %% ../../nbs/search/05_partitions.ipynb #d55f8998
 def squared_error(y: Array, X: Array) -> float:
@@ -119,7 +119,11 @@ def gains_of_one(regression: Regression, breaks: Breaks, j: int, h: int) -> Arra
 
 def _moved(regression: Regression, breaks: Breaks, j: int, h: int) -> Breaks:
     """Return the breaks with the jth at its best date between its neighbours."""
-    best = (0, *breaks)[j] + h + int(gains_of_one(regression, breaks, j, h).argmax())
+    start, stop = (0, *breaks, len(regression.y))[j : j + 3 : 2]
+    if regression.volatility:
+        best = start + h + int(volatility_costs(regression.y[start:stop], h).argmin())
+    else:
+        best = start + h + int(gains_of_one(regression, breaks, j, h).argmax())
     return (*breaks[:j], best, *breaks[j + 1 :])
 
 # %% ../../nbs/search/05_partitions.ipynb #c5f95fcb
@@ -178,6 +182,8 @@ def find_partitions(regression: Regression, h: int, most: int) -> list[Breaks]:
         return tied_partitions(regression.additions, h, most)
     y, X, m = regression.y, regression.regressors, regression.m
     everything = best_partitions(y, X, h, most)
+    if regression.volatility:
+        return [refined(regression, breaks, h) for breaks in everything]
     if m == len(X):
         return everything
     starts = zip(everything, best_partitions(without_fixed(regression, ()), X[:m], h, most))

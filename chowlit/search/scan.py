@@ -9,6 +9,7 @@ import numpy as np
 from ..engine.paths import Regression
 from ..engine.smoothing import choose_K
 from ..methods.series import SeriesF
+from .costs import volatility_costs
 from .paths import classical_path
 
 # %% ../../nbs/search/01_unknown_date.ipynb #c7
@@ -19,8 +20,10 @@ MOST_SCANNED = 32  # more bases add little power, and slow the simulated distrib
 def classical_peak(regression: Regression, dates: range) -> int:
     """Return the date at which the classical path peaks: the least-squares date.
 
-    For a likelihood, it is the date with the least deviance.
+    For a variance or a GLM, it is the date with the highest likelihood.
     """
+    if regression.volatility:
+        return dates[int(volatility_costs(regression.y, 1)[np.array(dates) - 1].argmin())]
     if (
         regression.refit
         and not regression.pooled

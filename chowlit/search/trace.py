@@ -65,7 +65,9 @@ def robust_trace(
     draws = search.draws(reps, seed, None if functional == "sup" else summary)
     return Trace(
         shape * search.statistic,
-        dates[int(shape.argmax())],
+        classical_peak(regression, dates)
+        if regression.volatility
+        else dates[int(shape.argmax())],
         {functional: draws},
         None,
         notes=search.notes,

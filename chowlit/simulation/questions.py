@@ -82,9 +82,8 @@ def question_rates(scenario: Scenario, measures: list[str], reps: int, alpha: fl
     breaks, values = [int(share * scenario.T) for share in shares], []
     for seed in range(reps):
         tested = breaks[0] if breaks else 2 * scenario.T // 5
-        case = Case(
-            scenario.generate(rng, scenario.T), breaks, tested, seed, scenario.labels["first"]
-        )
+        arguments: Any = scenario.generate(rng, scenario.T)
+        case = Case(arguments, breaks, tested, seed, scenario.labels["first"])
         values.append([float(MEASURES[name](case)) for name in measures])
     about = {"scenario": scenario.name, "break": scenario.labels["break"], "measure": measures}
     rates = {
