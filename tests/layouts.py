@@ -293,6 +293,9 @@ LAYOUTS = {
     "across": across,
     "across, as days": lambda d: across(d, "%Y-%m-01"),
     "across in two rows": across_in_two_rows,
+    "year and day of the year": lambda d: "YEAR,DOY,y,x\n" + body(d, "%Y_%j").replace("_", ","),
+    "ordinal dates": lambda d: csv(d, "%Y-%j"),
+    "months that became times of day": lambda d: csv(d, "%Y:%m:00"),
     "flags": flagged,
     "zip": zipped,
     "xlsx": lambda d: workbook(d, "openpyxl"),
@@ -449,6 +452,7 @@ def respelled(data, change):
 PANELS = {
     "spaces": lambda d: flat(respelled(d, lambda n: "\xa0" + n.replace(" ", "  ") + " ")),
     "capitals": lambda d: flat(respelled(d, str.upper).rename(columns=str.upper)),
+    "accents": lambda d: flat(respelled(d, lambda n: n.replace("o", "ó"))),
     "footnotes to names": lambda d: flat(respelled(d, lambda n: n + "*")),
     "capitals in Stata": lambda d: stata(respelled(d, str.lower)),
     "named once": lambda d: flat(once(d)),

@@ -47,7 +47,8 @@ EXPECTED_CAUSES = (ValueError, NameError)
 
 
 def agrees(data, clean, month, typed):
-    expected = cl.chow_test(FORMULA, data=clean, break_date=month)
+    X = np.column_stack([clean.x, clean.x.shift()])  # bare arrays share no code with the forms
+    expected = cl.chow_test(clean.y.to_numpy(), X, break_index=clean.index.get_loc(month))
     result = cl.chow_test(FORMULA, data=data, break_date=typed)
     assert (result.break_index, result.nobs) == (expected.break_index, expected.nobs)
     assert_allclose(result.pvalue, expected.pvalue, rtol=1e-9)

@@ -1,5 +1,7 @@
 """Files as agencies publish them, through `read_data` and through the command."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ from layouts import (
     body,
     csv,
     flat,
+    long,
     longer,
     opened,
     panel,
@@ -118,6 +121,63 @@ def test_999_may_name_a_group(kind):
     contents = FORMATS[kind](PANEL.assign(country=np.repeat([1, 2, 999], 16)))
     frame = cl.read_data(opened(contents), labels="country")
     assert frame.country.value_counts().to_dict() == {"1": 16, "2": 16, "999": 16}
+
+
+def test_999_may_name_a_category():
+    text = csv(DATA.assign(zone=[1, 2, 999] * 16))
+    assert cl.read_data(opened(text), "y ~ x + x:C(zone)").zone.nunique() == 3
+    assert cl.read_data(opened(text), "y ~ C(x) + zone").zone.isna().sum() == 16
+
+
+@pytest.mark.parametrize(
+    ("names", "formula", "meant", "note"),
+    [
+        (["none"], "y ~ k", "y ~ k", "as numbers"),
+        (["no", "yes", "both"], "y ~ k", "y ~ C(k)", "as categories"),
+        (["no", "yes", "both"], "k ~ x", "k ~ x", "as numbers"),
+        (["0", "1.5", "6"], "y ~ k", "y ~ I(1.5 * k**2)", None),
+    ],
+)
+def test_value_labels(names, formula, meant, note):
+    data = DATA.assign(k=np.arange(48) % 3).reset_index().astype({"date": str})
+    frame = cl.read_data(
+        opened(stata(data, value_labels={"k": dict(enumerate(names))})), formula
+    )
+    result = cl.chow_test(formula, data=frame, break_index=24)
+    assert_allclose(result.pvalue, cl.chow_test(meant, data=data, break_index=24).pvalue)
+    assert note is None or noted(result, note)
+
+
+def test_a_stack_is_never_tested_as_one_series():
+    rows = (
+        long(DATA).assign(date=[*range(1961, 2009)] * 2).rename(columns={"date": "TIME_PERIOD"})
+    )
+    with pytest.raises(ValueError, match="holds several series: 'y', 'x'"):
+        cl.read_data(opened(flat(rows)), "value ~ 1")
+
+
+def test_stacked_series_of_one_name():
+    rows = pd.concat([long(DATA).assign(kind="SA"), long(DATA + 1).assign(kind="NSA")])
+    with pytest.raises(ValueError, match="called 'y': y SA, y NSA"):
+        cl.read_data(opened(flat(rows)), "y ~ x")
+    assert_array_equal(cl.read_data(opened(flat(rows)), "`y NSA` ~ 1")["y NSA"], DATA.y + 1)
+
+
+def test_pairs_of_two_frequencies():
+    text = beside(csv(DATA[["y"]]), yearly(DATA)[["x"]].to_csv())
+    with pytest.raises(ValueError, match="'y' is monthly.*'x' is annual"):
+        cl.read_data(opened(text), "y ~ x")
+    assert_array_equal(cl.read_data(opened(text), frequency="annual").x, yearly(DATA).x)
+
+
+def test_the_formula_picks_the_code_page():
+    contents = (
+        csv(DATA.rename(columns={"y": "Cena zboží"})).replace("x", "měna").encode("cp1250")
+    )
+    assert list(cl.read_data(opened(contents), "`Cena zboží` ~ log(měna)")) == [
+        "Cena zboží",
+        "měna",
+    ]
 
 
 def test_what_stata_means_by_labels_and_weeks():
@@ -317,6 +377,7 @@ def test_the_slow_search_looks_only_at_the_edges(monkeypatch, pattern):
         ({"table": 0}, "table must be"),
         ({"dayfirst": "no"}, "dayfirst must be"),
         ({"encoding": "nothing"}, "not text"),
+        ({"path": io.StringIO(csv(DATA)), "encoding": "cp1250"}, "already open as text"),
         ({"path": opened(csv(DATA, "%m/28/%Y")), "dayfirst": True}, "do not exist"),
     ],
 )

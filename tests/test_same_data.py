@@ -1,5 +1,6 @@
-"""The same data, in any container, row order or time zone, gives the same result or a refusal."""
+"""The same data, in any container, row order, file format or time zone, gives one result or a refusal."""
 
+import inspect
 from functools import cache, partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import statsmodels.formula.api as smf
 from conftest import noted
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from layouts import FORMATS, opened
 from linearmodels import IV2SLS
 from numpy.testing import assert_allclose
 
@@ -110,6 +112,35 @@ def test_any_container_order_and_zone(call, container, zone, clock, order, compa
         assert_allclose(numbers(run()), clean_numbers(call), rtol=1e-9)
 
 
+@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("call", CALLS)
+def test_any_file_format(call, kind):
+    test, formula, by_row = CALLS[call]
+    rng = np.random.default_rng([*call.encode(), *kind.encode()])
+    data = (PANEL if call == "panel" else DATA)[:: rng.choice([1, -1])]
+    dates = data.date.dt.tz_localize(rng.choice(ZONES))
+    data = data.assign(date=dates if kind == "parquet" else CLOCKS["text"](dates))
+    labels = [name for key, name in by_row.items() if key != "weights"] or None
+    frame = cl.read_data(opened(FORMATS[kind](data)), formula, labels=labels)
+    assert_allclose(
+        numbers(test(formula, data=frame, **by_row)), clean_numbers(call), rtol=1e-9
+    )
+
+
+def test_every_function_that_takes_data_is_among_the_calls():
+    functions = filter(inspect.isfunction, (getattr(cl, name) for name in cl.__all__))
+    takers = {f for f in functions if "data" in inspect.signature(f).parameters}
+    assert takers == {test.func for test, _, _ in CALLS.values()}
+
+
+@pytest.mark.parametrize("call", [call for call in CALLS if call not in ("groups", "panel")])
+def test_notes_reach_every_report(call):
+    test, formula, by_row = CALLS[call]
+    result = test(formula, data=DATA[::-1], **by_row)
+    for report in (repr(result), result._repr_html_(), result.to_markdown(), result.to_latex()):
+        assert "reverse order" in report
+
+
 DATED = DATA.set_index("date").dropna()
 
 
@@ -151,6 +182,12 @@ def test_instruments_are_coded_as_in_linearmodels(formula):
 def test_exp10_is_a_power_of_ten():
     results = [cl.chow_test(f"y ~ {x}", data=DATA, **WHEN) for x in ("exp10(z)", "I(10**z)")]
     assert_allclose(*map(numbers, results))
+
+
+@pytest.mark.parametrize("term", ["log(w, z)", "log(w, 10)", "exp10(w, z)", "np.abs(w, out=z)"])
+def test_a_function_cannot_overwrite_a_further_argument(term):
+    with pytest.raises(ValueError, match="takes 1 argument"):
+        cl.chow_test(f"y ~ {term}", data=DATA, **WHEN)
 
 
 @pytest.mark.parametrize("lag", ["lag(y)", "I(lag(y))", "I(2 * lag (y, 2))", "x:lag(y)"])
@@ -214,7 +251,12 @@ def test_years_and_numbers_are_written_plainly():
     data = DATED.reset_index(drop=True).assign(year=np.arange(1920.0, 1978))
     report = str(cl.chow_test("y ~ x", data=data, break_date=1945))
     assert "1945" in report and "1945.0" not in report
+    groups = GROUPS("y ~ x", data=data, groups=1945.0 + (data.g == "a"))
+    assert "1946" in str(groups) and "1946.0" not in str(groups)
     ten = np.float64(10)
+    for arguments in [{"path": ten}, {"path": "nile", "sheet": ten}]:
+        with pytest.raises(TypeError, match=r"not 10"):
+            cl.read_data(**arguments)
     for options in [
         *({name: ten} for name in ("trend", "fixed", "time", "weights", "missing", "method")),
         *({name: ten} for name in ("constant", "alternative", "entity", "estimator")),
@@ -224,3 +266,8 @@ def test_years_and_numbers_are_written_plainly():
         with pytest.raises((ValueError, TypeError), match="10") as refusal:
             CHOW("y ~ x", data=data, **options)
         assert "np." not in str(refusal.value)
+
+
+def test_a_bad_cell_in_a_panel_is_named_with_its_date():
+    with pytest.raises(ValueError, match="row 62, at 1994-07-01"):
+        CHOW("y ~ x", data=PANEL.assign(x=PANEL.x.mask(PANEL.index == 62, np.inf)), entity="g")

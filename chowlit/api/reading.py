@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arguments import one_of, switch, whole_number
+from ..core.text import shown
 from ..files.dating import FREQUENCIES
 from ..files.formats import read_file
 from ..files.hints import Reading
@@ -21,7 +22,7 @@ _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 def _text(value: Any, name: str) -> Any:
     if value is not None and not isinstance(value, str):
-        raise TypeError(f"{name} must be text, not {value!r}.")
+        raise TypeError(f"{name} must be text, not {shown(value)}.")
     return value
 
 
@@ -107,7 +108,7 @@ def read_data(
     "Read as missing values: 'ND'."
     """
     if not (isinstance(path, (str, os.PathLike)) or hasattr(path, "read")):
-        raise TypeError(f"path must be the name of a file, or an open file, not {path!r}.")
+        raise TypeError(f"path must be the name of a file, or an open file, not {shown(path)}.")
     kinds = FREQUENCIES.values()
     reading = Reading(
         formula=unicodedata.normalize("NFC", _text(formula, "formula") or ""),

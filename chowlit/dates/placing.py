@@ -18,6 +18,7 @@ from chowlit.dates.readings import (
     FIRST_YEAR,
     LAST_YEAR,
     SAMPLED,
+    STATA_WEEKS,
     is_intraday,
     simplified,
     text_readings,
@@ -79,7 +80,7 @@ def _text_meanings(text: str, timeline: Timeline) -> dict[str, Any]:
         return _dotted_meanings(dotted[1], dotted[2], timeline)
     found = {name: index[0] for name, index in text_readings([text]).items()}
     numbers = {name: value for name, value in found.items() if isinstance(value, Real)}
-    if timeline.spelling == "Stata's weeks" and "year and week" in found:
+    if timeline.spelling == STATA_WEEKS and "year and week" in found:
         year, week, _ = found["year and week"].start_time.isocalendar()
         found[timeline.spelling] = pd.Timestamp(year, 1, 1) + pd.Timedelta(weeks=week - 1)
     if timeline.spelling in found:

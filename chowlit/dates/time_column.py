@@ -9,6 +9,7 @@ __all__ = ['YEAR_NAMES', 'DATE_NAMES', 'TIME_NAMES', 'FOR_A_PANEL', 'AS_GIVEN', 
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,6 +105,11 @@ def _with_parts(frame: Any, year: Any) -> Candidate:
     return best
 
 # %% ../../nbs/dates/03_time_column.ipynb #c10
+@lru_cache(1000, typed=True)  # each step of cleaning a file asks about the same few cells
+def _spells_date(cell: Any) -> bool:
+    return not re.fullmatch(r"[-\d.,]{1,5}|\d+[.,]\d+", str(cell)) and are_dates([cell])
+
+
 def spells_dates(values: Any) -> bool:
     """Say whether an index has a date type, or is text that largely reads as dates."""
     if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
@@ -111,8 +117,7 @@ def spells_dates(values: Any) -> bool:
     if values.dtype.kind in "biufcm":
         return False
     sample = [v for v in spread(values, 12) if pd.api.types.is_scalar(v) and not pd.isna(v)]
-    worded = (v for v in sample if not re.fullmatch(r"[-\d.,]{1,5}|\d+[.,]\d+", str(v)))
-    return 0 < len(sample) <= 2 * sum(are_dates([v]) for v in worded)
+    return 0 < len(sample) <= 2 * sum(map(_spells_date, sample))
 
 
 def _candidates(frame: Any) -> Iterator[Candidate]:

@@ -233,7 +233,7 @@ def _without_codes(column: Any, reading: Reading) -> Any:
     coded &= (low < high) & ~column.between(2 * low - high, 2 * high - low)
     found = [f"{code:g}" for code in column[coded].unique()]
     few = column.min() >= 0 and column.nunique() ** 2 <= len(column)
-    if few and column.dtype.kind == "i" and not reading.mentions([column.name]):
+    if few and column.dtype.kind == "i" and not reading.measures(column.name):
         reading.note(f"Kept as labels in {column.name!r}, unless na_values= names them", found)
         return column
     reading.note(AS_MISSING, found)

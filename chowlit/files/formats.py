@@ -193,7 +193,7 @@ def read_file(source: Any, reading: Reading) -> Any:
             frame = frame.drop(columns=table.index.name, errors="ignore")
     else:
         name = getattr(source, "name", "the data") if hasattr(source, "read") else source
-        raw = _bytes_of(source)
+        raw = _bytes_of(source, reading)
         try:
             table, reading = _table(_unpacked(raw), reading)
         except Exception as error:  # each format's library has errors of its own
@@ -204,9 +204,10 @@ def read_file(source: Any, reading: Reading) -> Any:
     return frame
 
 
-def _bytes_of(source: Any) -> bytes:
+def _bytes_of(source: Any, reading: Reading) -> bytes:
     if hasattr(source, "read"):
-        raw = source.read()
+        if isinstance(raw := source.read(), str):
+            reading.refuse("a file that is already open as text", "encoding")
         return raw.encode() if isinstance(raw, str) else raw
     if source == "-":
         return _contents(sys.stdin.buffer)

@@ -44,9 +44,14 @@ class Reading:
     @cached_property
     def names(self) -> dict[str, str]:
         """The variables of the formula, by their loose spelling."""
-        return (
-            {loose(name): name for name in variables_of(self.formula)} if self.formula else {}
-        )
+        return self._variables()
+
+    def _variables(self, inside: str | None = None) -> dict[str, str]:
+        return {loose(n): n for n in variables_of(self.formula, inside)} if self.formula else {}
+
+    def measures(self, name: Any) -> bool:
+        """Say whether the formula takes a column as numbers, and not as categories."""
+        return bool(self.mentions([name])) and loose(name) not in self._variables("C")
 
     def mentions(self, row: Iterable[Any]) -> int:
         """Count the formula's names among the cells of a row."""

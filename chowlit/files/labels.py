@@ -31,9 +31,8 @@ SHORT_CODE = 3  # letters: outside a panel, Aa and AA, or A and A*, may well be 
 
 
 def _plain(name: str) -> str:
-    return re.sub(
-        r"\.(?!\d)|[*†‡]+$", "", unicodedata.normalize("NFKC", name).casefold()
-    ).strip()
+    letters = unicodedata.normalize("NFKD", name).casefold()
+    return re.sub(r"\.(?!\d)|[*†‡]+$|(?<=[a-z])[\u0300-\u036f]+", "", letters).strip()
 
 
 def _one_spelling(names: Any, frame: Any, reading: Reading) -> Any:

@@ -35,7 +35,7 @@ def decode(raw: bytes, reading: Reading) -> str:
     known = reading.encoding or _MARKS.get(raw[:4]) or _MARKS.get(raw[:2])
     if not known and 4 * raw.count(0) > len(raw):
         known = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    words = [word for word in re.findall(r"\w+", reading.formula) if not word.isascii()]
+    words = re.findall(r"\w*[^\W\0-\x7f]\w*", " ".join(reading.names.values()))
     texts = {}
     for encoding in [known] if known else ["utf-8", *_CODE_PAGES]:
         try:

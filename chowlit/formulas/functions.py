@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
+from scipy import special
 
 from ..core.arguments import whole_number
 from ..core.arrays import Array
@@ -55,7 +56,7 @@ def formula_functions(earlier: Callable[[int], Array]) -> dict[str, Any]:
     def diff(values: Any, periods: int = 1) -> Any:
         return as_number(values) - lag(as_number(values), periods)
 
-    own = {"ln": np.log, "sqrt": np.sqrt, "exp10": partial(np.power, 10.0), "C": categories}
+    own = {"ln": np.log, "sqrt": np.sqrt, "exp10": special.exp10, "C": categories}
     own |= {n: partial(_on_present, TRANSFORMS[n]) for n in ("center", "scale", "standardize")}
     return {**vars(builtins), **TRANSFORMS, **own, "lag": lag, "diff": diff}
 
@@ -98,6 +99,10 @@ _ABOUT_HOLES = (
 
 def call(name: str, function: Any, owner: Any, args: list[Any], options: Any, rows: int) -> Any:
     """Call a function, or a method of `owner`, and keep the missing values missing."""
+    if isinstance(function, np.ufunc) and (len(args) > function.nin or "out" in options):
+        raise ValueError(
+            f"{name} takes {function.nin} argument(s), and would overwrite any more"
+        )
     if name == "astype" and isinstance(owner, pd.Series) and owner.hasnans:
         return owner.dropna().astype(*args, **options).reindex(owner.index)
     if name in ("where", "mask", "select") and args:

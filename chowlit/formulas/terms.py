@@ -249,8 +249,8 @@ class Formula:
         )
 
 # %% ../../nbs/formulas/01_terms.ipynb #0804fd82
-def variables_of(text: str) -> list[str]:
-    """Return the names that a formula looks up, in order. A title that does not parse is one name."""
+def variables_of(text: str, inside: str | None = None) -> list[str]:
+    """Return the names that a formula looks up, in order; or only those `inside` a function."""
     from formulaic.errors import FormulaicError
 
     found: list[str] = []
@@ -258,10 +258,14 @@ def variables_of(text: str) -> list[str]:
         formula = Formula(text, [])
         for leaf in reversed(list(_leaves(formula._tree))):
             nodes = list(_python(leaf))
+            if inside:
+                nodes = [
+                    n for call in nodes if called_name(call) == inside for n in ast.walk(call)
+                ]
             called = [n.value for n in nodes if isinstance(n, ast.Attribute)]
             called += [n.func for n in nodes if isinstance(n, ast.Call)]
             inner = [n.id for n in nodes if isinstance(n, ast.Name) and n not in called]
-            found += [leaf.token] if leaf.kind.value == "name" else inner
+            found += [leaf.token] if leaf.kind.value == "name" and not inside else inner
     except (FormulaicError, SyntaxError, AttributeError, IndexError, RecursionError):
-        return [] if "~" in text else [text]
+        return [] if inside or "~" in text else [text]  # a column's title, such as Net sales
     return [formula.names.restored(name) for name in dict.fromkeys(found)]

@@ -179,4 +179,11 @@ def _coded(rows: Rows, value: Any, argument: str) -> tuple[str, Array, Any]:
     """Return a name, each row's place among the sorted labels or NaN, and those labels."""
     codes, labels = pd.factorize(rows.companion(value, argument), sort=True)
     name = value if isinstance(value, str) else argument
-    return name, np.where(codes < 0, np.nan, codes), labels.tolist()
+    whole = labels.dtype.kind == "f" and all(
+        map(float.is_integer, labels.tolist())
+    )  # as years are
+    return (
+        name,
+        np.where(codes < 0, np.nan, codes),
+        [*map(int, labels)] if whole else labels.tolist(),
+    )

@@ -76,9 +76,11 @@ class Rows:
         if self.timeline is not None:
             return f"row {show_label(self.timeline.label(row))}"
         given = self.take(np.arange(self.count))[row]
-        if self.labelled:
-            return f"row {show_label(self.frame.index[[given]].tolist()[0])}"
-        return f"row {given} (counting from 0)"
+        label = self.frame.index[[given]].tolist()[0] if self.labelled else None
+        name = f"row {show_label(label)}" if self.labelled else f"row {given} (counting from 0)"
+        if self.calendar is None:
+            return name
+        return f"{name}, at {show_label(self.calendar.label(self.keys[row] % len(self.calendar.labels)))}"
 
     def numbers(self, values: Any, name: str) -> Array:
         """Return an ordered column as floats."""
