@@ -163,6 +163,22 @@ def test_stacked_series_of_one_name():
     assert_array_equal(cl.read_data(opened(flat(rows)), "`y NSA` ~ 1")["y NSA"], DATA.y + 1)
 
 
+def test_a_change_of_unit_in_a_stack_is_pointed_out():
+    for first, told in [(24, True), (48, False)]:
+        rows = long(DATA).assign(UNIT_MULT=3 * (np.arange(96) < first))
+        notes = cl.read_data(opened(flat(rows)), "y ~ x").attrs["notes"]
+        assert any("'UNIT_MULT'" in note for note in notes) == told
+
+
+@pytest.mark.parametrize(("unit", "cell"), [("%", "375 bp"), ("", "375 bp"), ("", "3.75 Cr")])
+def test_a_unit_is_not_dropped_as_a_flag(unit, cell):
+    cells = (DATA.y.astype(str) + unit).mask(np.arange(48) == 7, cell)
+    with pytest.raises(ValueError, match=f"'{cell}' in row 2001-08"):
+        cl.chow_test(
+            "y ~ x", data=cl.read_data(opened(csv(DATA.assign(y=cells)))), break_index=24
+        )
+
+
 def test_pairs_of_two_frequencies():
     text = beside(csv(DATA[["y"]]), yearly(DATA)[["x"]].to_csv())
     with pytest.raises(ValueError, match="'y' is monthly.*'x' is annual"):

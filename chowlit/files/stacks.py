@@ -107,6 +107,7 @@ def readable(names: Any, reading: Reading) -> Any:
 
 # %% ../../nbs/files/11_stacks.ipynb #c9
 _VALUES = r"(obs_?|data_?|observation_)?(value|val|valeur|valor|wert)|observation|amount"
+_UNITS = r"^(units?|uom|scalar|scale|multiplier|magnitude|currency|base_per(iod)?)(_|$)"
 _SERIES = r"series|indicator|variable|subject|measure|item|concept|ticker|symbol"
 
 
@@ -153,6 +154,10 @@ def unstacked(frame: Any, reading: Reading) -> Any:
     reading.note(
         f"The rows of {sources} were read as several series", pd.concat(names).unique()
     )
+    units = [key for key in keys if re.search(_UNITS, loose(key.name))]
+    owners = [series, *(frame[name] for name in labels)]
+    changing = (key.name for key in units if key.groupby(owners).nunique().max() > 1)
+    reading.note("No value was converted, though a series changes its unit in", changing)
     cells = frame.loc[keep, values].to_numpy(object).ravel("F")
     rows, names = pd.concat([rows[keep]] * len(values)), [name[keep] for name in names]
     return pivoted(rows, pd.concat(names), cells, reading)
