@@ -1,4 +1,4 @@
-"""The same data, in any container, row order, file format or time zone, gives one result or a refusal."""
+"""The same data, in any container, row order, format or zone, gives one result or a refusal."""
 
 import inspect
 from functools import cache, partial

@@ -205,7 +205,7 @@ def _numbers(
 ) -> Any:
     marks = [text for text in spelled if is_mark(clean(text) or "")]
     parts = {t: p for t, p in spelled.items() if p and _value(p.digits, decimal) is not None}
-    values = {text: _value(part.digits, decimal) for text, part in parts.items()}
+    values: dict[str, Any] = {t: _value(part.digits, decimal) for t, part in parts.items()}
     values |= dict.fromkeys(marks, np.nan)
     reading.note(AS_MISSING, filled(marks))
 

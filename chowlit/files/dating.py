@@ -212,8 +212,7 @@ def with_dates(frame: Any, reading: Reading) -> tuple[Any, str | None]:
             frame[sources[0]] = clock
         if not found or found.sources != sources or not names_dates(sources[0]):
             frame = _dated_by(frame, clock, sources[0], reading)
-        return frame.reset_index(drop=True), spelling
-    if len(candidates) > 1:  # between rival columns, the break date must decide
+    if reading.labels is not None or len(candidates) > 1:  # a break date decides between rivals
         return frame.reset_index(drop=True), spelling
     single = list(frame.columns).count(sources[0]) == len(sources) == 1
     if single and clock.dtype.kind not in "iuf":

@@ -29,11 +29,9 @@ def _dates_across(names: list[str], reading: Reading) -> tuple[list[str | None],
     stems = [match[1] if match else "" for match in found]
     dates = [match[2] if match and match[1] else None for match in found]
     common = {stem for stem in stems if stem and stems.count(stem) >= RUN}
-    if common in ({"X"}, {"F"}) and reading.lacks(
-        names
-    ):  # R and the IMF start a name with a letter
-        return dates, []
-    return (dates, stems) if reading.lacks(names) - reading.lacks(common) else ([], [])
+    if (lacking := reading.lacks(names)) and common in ({"X"}, {"F"}):
+        return dates, []  # R and the IMF start a name with a letter
+    return (dates, stems) if lacking - reading.lacks(common) else ([], [])
 
 
 def _blocks(table: Any, dates: Any, leading: int) -> tuple[Any, Any, Any]:
@@ -90,10 +88,8 @@ def turned(table: Any, reading: Reading) -> Any:
     long = units.iloc[rows].assign(date=when.array)
     for date in when[long.assign(**{" series": names.array}).duplicated().to_numpy()]:
         raise ValueError(f"The table comes in blocks that repeat {date}. Keep one.")
-    across = "The dates run across the page" + f", in {len(headers)} blocks" * (
-        len(headers) > 1
-    )
-    reading.note(f"{across}, so the rows were read as series", names.unique())
+    how = "the page" + f", in {len(headers)} blocks" * (len(headers) > 1)
+    reading.note(f"The dates run across {how}, so the rows were read as series", names.unique())
     return pivoted(long, names, table.to_numpy(object)[rows, places], reading)
 
 # %% ../../nbs/files/12_shapes.ipynb #c7

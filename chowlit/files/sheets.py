@@ -155,10 +155,8 @@ class TextSheet:
 
     def _agreed_mark(self, start: int) -> str | None:
         columns = zip_longest(*itertools.islice(self.rows(start), EDGE), fillvalue="")
-        votes = {decimal_vote(number_in(c.strip()) for c in cells) for cells in columns} - {
-            None
-        }
-        commas = self.separator == ","
+        every = (decimal_vote(number_in(c.strip()) for c in cells) for cells in columns)
+        votes, commas = set(filter(None, every)), self.separator == ","
         return votes.pop() if len(votes) == 1 else "." if not votes and commas else None
 
     def _parsed(self, place: int, width: int, quoting: int, verbatim: Sequence[int]) -> Any:

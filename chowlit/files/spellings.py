@@ -121,10 +121,8 @@ def _named_parts(frame: Any, reading: Reading) -> Any:
         years = holds_dates(column, named=True) and shape_of(filled(column[:RUN])[0]) == "9999"
         part = (years or names[j] == "month") and _part_name(frame.iloc[:, k], names[j])
         if part and part not in names:
-            names[j], names[k] = (
-                "year" if years and not names_dates(names[j]) else names[j],
-                part,
-            )
+            names[j] = "year" if years and not names_dates(names[j]) else names[j]
+            names[k] = part
     new = [name for name in names if name not in frame]
     reading.note("Columns with no names were given these", new)
     return frame.set_axis(names, axis=1)

@@ -57,10 +57,8 @@ def series_names(keys: list[Any], within: list[Any], reading: Reading) -> Any:
     asked = asked_for(best, reading)
     if (clash := asked & repeats([best])).any():
         name = best[clash].iloc[0]
-        others, place = (
-            listed(names[best == name].unique(), 4),
-            written(within[-1][clash].iloc[0]),
-        )
+        others = listed(names[best == name].unique(), 4)
+        place = written(within[-1][clash].iloc[0])
         raise ValueError(
             f"The file has several series called {name!r}: {others}. Write one of those in the "
             f"formula, in backticks. {AS_PANEL}"

@@ -80,7 +80,8 @@ class Rows:
         name = f"row {show_label(label)}" if self.labelled else f"row {given} (counting from 0)"
         if self.calendar is None:
             return name
-        return f"{name}, at {show_label(self.calendar.label(self.keys[row] % len(self.calendar.labels)))}"
+        date = self.calendar.label(self.keys[row] % len(self.calendar.labels))
+        return f"{name}, at {show_label(date)}"
 
     def numbers(self, values: Any, name: str) -> Array:
         """Return an ordered column as floats."""
