@@ -26,10 +26,10 @@ website:
         contents: nbs/methods/0*.ipynb
       - section: Unknown dates
         contents: nbs/search/0*.ipynb
-      - section: Stability and forecasts
-        contents: nbs/search/1*.ipynb
       - section: Other models
         contents: nbs/models/*.ipynb
+      - section: More questions
+        contents: nbs/search/1*.ipynb
       - section: Case studies
         contents: nbs/cases/*.ipynb
       - section: Reference

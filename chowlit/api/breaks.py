@@ -209,6 +209,9 @@ def find_breaks(
         doubts += search_notes(search, breaks, int(max_count), sample.when)
     else:
         doubts = list(filter(None, [edge_note(breaks, search.room, T, sample.when)]))
+        doubts += [f"count was given, so select={select!r} had no effect."] * (
+            select != "robust"
+        )
     return BreaksResult(
         count=chosen,
         break_index=table.break_index[chosen],

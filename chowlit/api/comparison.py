@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from .change import read_change
 from .estimation import estimate, set_estimator
 from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
 from ..inputs.reading import read_sample
@@ -82,6 +83,8 @@ def compare(
     weights: Any = None,
     entity: Any = None,
     estimator: Any = None,
+    change: str = "coefficients",
+    joined: bool = False,
 ) -> Comparison:
     """Run several tests of one hypothesis.
 
@@ -89,7 +92,7 @@ def compare(
     ----------
     y, X, data, break_date, break_index, break_fraction, fixed, restriction, alternative
         As for `chow_test`.
-    constant, trend, missing, time, weights, entity, estimator
+    constant, trend, missing, time, weights, entity, estimator, change, joined
         As for `chow_test`.
     methods : list or dict of methods, optional
         Names or objects; a dict gives the row labels. By default, one method of each kind, less
@@ -131,8 +134,9 @@ def compare(
     named = read_methods(USUAL_METHODS if asked is None else asked)
     sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
     set_estimator(sample, estimator)
-    hypothesis = read_hypothesis(sample, fixed, restriction, alternative)
+    hypothesis = read_hypothesis(sample, fixed, restriction, alternative, joined)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
+    sample, hypothesis = read_change(change, sample, hypothesis, breaks)
     fit, coefficients = estimate(sample, hypothesis, breaks)
     check_one_sided(alternative, fit.design.tested)
     results, left_out = {}, []

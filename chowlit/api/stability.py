@@ -13,7 +13,7 @@ import pandas as pd
 from .estimation import check_model
 from .model import read_model
 from ..core.arguments import Seed, one_of, seed_from, switch
-from ..engine.factorisations import span_of
+from ..engine.factorisations import residuals_of, span_of
 from ..inputs.reading import read_sample
 from ..inputs.sample import Sample
 from ..methods.cautions import CLEAR, trend_note
@@ -25,7 +25,7 @@ from ..search.stability import FLUCTUATIONS, bootstrap_reference, textbook_refer
 # %% ../../nbs/api/09_stability_test.ipynb #beadd619
 def _textbook_notes(sample: Sample, method: str) -> list[str]:
     frame = span_of(sample.X)
-    e = sample.y - frame @ sample.y @ frame
+    e = residuals_of(sample.y, frame)
     rho = e[1:].dot(e[:-1]) / e.dot(e)
     uncentred = np.sum(frame.sum(axis=1) ** 2) < (1 - NO_PIVOT**0.5) * len(e)
     doubts = {

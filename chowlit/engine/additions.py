@@ -15,7 +15,7 @@ import numpy as np
 
 from ..core.arrays import Array, quadratic_forms
 from ..core.regimes import Breaks
-from .factorisations import span_of
+from .factorisations import residuals_of, span_of
 from .regression import knots
 
 # %% ../../nbs/engine/12_additions.ipynb #7b053490
@@ -86,7 +86,7 @@ class Additions:
 def bend_additions(y: Array, regressors: Array) -> Additions:
     """Return what a bend adds, when the first regressor is time."""
     frame, T = span_of(regressors), len(y)
-    e = y - frame @ y @ frame
+    e = residuals_of(y, frame)
     time = (regressors[0] - regressors[0, -1]) / np.ptp(regressors[0])  # sums start small
     x, maps = np.c_[time, np.ones(T)] / T**0.5, np.c_[np.ones(T), -knots(time)][:, None]
     moments, loadings, scores = (

@@ -160,7 +160,7 @@ def check_plain(estimator: Estimator | None, what: str) -> None:
     if estimator is not None:
         raise ValueError(
             f"{what} is not supported for this model ({estimator.title}), only for plain least "
-            "squares. Use chow_test at a known date, with no trend."
+            "squares. Use chow_test or scan_test, with no trend."
         )
 
 

@@ -16,7 +16,7 @@ from ..engine.inference import Inference, simulated_critical, simulated_pvalue
 from ..engine.regression import Design, Fit, coefficient_scale, hinges
 from ..resampling.likelihood import GLS, Spectra, spectra_with, unweighted
 from ..resampling.predetermined import FALLBACK, strictly_exogenous
-from ..resampling.process import fitted_process
+from ..resampling.process import Process, fitted_process
 from ..resampling.spectra import log_sum
 
 # %% ../../nbs/methods/14_robust.ipynb #98cd220a
@@ -115,6 +115,16 @@ class InvertedRatio:
         return float(optimize.brentq(lambda t: self._ratio(t, row) - limit, 0, far))
 
 # %% ../../nbs/methods/14_robust.ipynb #5912e0f3
+def _spectra_for(design: Design, process: Process) -> tuple[Spectra, tuple[str, ...]]:
+    """Return what the likelihood is averaged over, and a note if GLS was not safe."""
+    posterior, X = process.errors.posterior, design.regressors
+    if process.feedback:
+        return unweighted(design.T), ()
+    if strictly_exogenous(process.y, X, design.m, posterior, design.joined):
+        return spectra_with(posterior.likeliest_filter, design.T), ()
+    return unweighted(design.T), (FALLBACK,)
+
+
 DRAWS, FEWER_DRAWS, LONG_SAMPLE = 299, 199, 1000  # a draw's cost grows with the sample
 
 
@@ -159,33 +169,28 @@ class Robust:
         """Return the number of draws for a sample of T observations."""
         return self.reps or (DRAWS if T <= LONG_SAMPLE else FEWER_DRAWS)
 
+    def _draws(self, design: Design, process: Process, spectra: Spectra) -> list[Array]:
+        """Return each draw's joint ratio, its ratio for each row, and its estimated changes."""
+        rng, found = np.random.default_rng(seed_from(self.rng)), []
+        none = np.zeros(len(design.contrast))
+        for y, X in process.samples(rng, self.draws_for(design.T), 1 + len(process.feedback)):
+            each, _ = profile(design, spectra, y, X.reshape(-1, *X.shape[-2:]), none)
+            singles = each.ratio(np.moveaxis(each.estimates**2 / each.variances, -1, 0)).T
+            estimates = np.einsum(
+                "bg,bgr->br", each.weights(), each.estimates[..., : len(none)]
+            )
+            found.append((each.ratio(each.joint), singles, estimates))
+        return list(map(np.concatenate, zip(*found)))
+
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
         design, process, rows = fit.design, fitted_process(fit), table_rows(fit.design)
-        posterior, reps, changes = (
-            process.errors.posterior,
-            self.draws_for(design.T),
-            len(fit.change),
-        )
-        lags = bool(process.feedback)
-        exogenous = lags or strictly_exogenous(
-            process.y, design.regressors, design.m, posterior, design.joined
-        )
-        spectra = unweighted(design.T)
-        if exogenous and not lags:
-            spectra = spectra_with(posterior.likeliest_filter, design.T)
+        spectra, notes = _spectra_for(design, process)
         seen, (Z,) = profile(
             design, spectra, fit.residuals[None], design.regressors[None], fit.change
         )
-        found = []
-        for y, X in process.samples(
-            np.random.default_rng(seed_from(self.rng)), reps, 1 + len(process.feedback)
-        ):
-            each, _ = profile(design, spectra, y, X.reshape(-1, *X.shape[-2:]), 0 * fit.change)
-            singles = each.ratio(np.moveaxis(each.estimates**2 / each.variances, -1, 0)).T
-            estimates = np.einsum("bg,bgr->br", each.weights(), each.estimates[..., :changes])
-            found.append((each.ratio(each.joint), singles, estimates))
-        joint, singles, estimates = map(np.concatenate, zip(*found))
+        joint, singles, estimates = self._draws(design, process, spectra)
+        reps, changes = estimates.shape
         errors = np.linalg.solve(rows[:changes], estimates.T)
         covariance, ratio = errors @ errors.T / reps, float(seen.ratio(seen.joint)[0])
         moves = np.linalg.solve(seen.gls.lower[0].mT, seen.gls.whitened[0, ..., None])[..., 0]
@@ -199,5 +204,5 @@ class Robust:
             t_law=InvertedRatio(seen, rows, np.sort(singles.T), covariance),
             reps=reps,
             correction=design.frame @ (seen.weights()[0] @ moves @ Z),
-            notes=() if exogenous else (FALLBACK,),
+            notes=notes,
         )

@@ -13,7 +13,7 @@ from ..core.arguments import check_design_size, check_fits
 from ..core.arrays import Array
 from ..core.regimes import regime_sizes
 from ..engine.additions import Additions, sums_from
-from ..engine.factorisations import NO_DIRECTION, orthonormal_rows
+from ..engine.factorisations import NO_DIRECTION, orthonormal_rows, residuals_of
 from ..engine.paths import Regression
 from ..engine.regression import Fit, fit_design, make_design
 from .estimator import Estimate, Estimator, Problem
@@ -57,7 +57,7 @@ class Pooled:
             within(self.y[None], self.entities)[0],
         )
         frame, y = orthonormal_rows(frame)[1] if len(frame) else frame, y - y.mean()
-        return frame, y - frame @ y @ frame
+        return frame, residuals_of(y, frame)
 
     @property
     def residuals(self) -> Array:

@@ -9,7 +9,7 @@ from scipy import special
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
-from ..engine.factorisations import span_of
+from ..engine.factorisations import residuals_of, span_of
 from ..engine.regression import split_regressors
 from .process import find_feedback
 from .spectra import OVERLAPS, Posterior, fit_sieve
@@ -43,7 +43,7 @@ def strictly_exogenous(
         span_of(split_regressors(X, m, posterior.breaks, joined)),
         min(T // 8, max(OVERLAPS)),
     )
-    e = np.pad(innovations(y - frame @ y @ frame, posterior.breaks), lags)
+    e = np.pad(innovations(residuals_of(y, frame), posterior.breaks), lags)
     limit = special.chdtri(1, FEEDBACK_LEVEL / (2 * lags + 1) / max(np.sum(~exempt), 1))
     whitened = (innovations(row, posterior.breaks) for row in X[~exempt])
     return all(

@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -162,17 +163,26 @@ def as_markdown(report: Report) -> str:
     return "\n".join([f"**{plain(report.title)}**", "", *table, "", *facts, *notes])
 
 # %% ../../nbs/results/01_report.ipynb #c13
+# A report may run a second test, so it is made once. It is kept apart, so that no pickle holds it.
+_REPORTS: "WeakKeyDictionary[Presentable, Report]" = WeakKeyDictionary()
+
+
 class Presentable(ABC):
     """An object that can show its report in every format."""
 
     @abstractmethod
     def _report(self) -> Report: ...
 
+    def _shown(self) -> Report:
+        if self not in _REPORTS:
+            _REPORTS[self] = self._report()
+        return _REPORTS[self]
+
     def __repr__(self) -> str:
-        return as_text(self._report())
+        return as_text(self._shown())
 
     def _repr_html_(self) -> str:
-        return as_html(self._report())
+        return as_html(self._shown())
 
     def _tables(self) -> dict[str, Any]:
         """Return what `to_dict` adds to the plain fields, or puts in their place."""
@@ -185,11 +195,11 @@ class Presentable(ABC):
 
     def to_latex(self) -> str:
         """Return a LaTeX table, with the details as its footnote. It needs ``booktabs``."""
-        return as_latex(self._report())
+        return as_latex(self._shown())
 
     def to_markdown(self) -> str:
         """Return a Markdown table, with the details listed below it."""
-        return as_markdown(self._report())
+        return as_markdown(self._shown())
 
 # %% ../../nbs/results/01_report.ipynb #c15
 def json_ready(value: Any) -> Any:

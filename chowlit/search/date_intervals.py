@@ -14,7 +14,7 @@ from scipy import special
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..engine.additions import bend_additions
-from ..engine.factorisations import coefficients_of, span_of
+from ..engine.factorisations import coefficients_of, residuals_of, span_of
 from ..engine.fourier import TINY
 from ..engine.paths import Regression
 from ..engine.regression import hinges, split_regressors
@@ -137,7 +137,7 @@ def bend_interval(
     gains = bend_additions(y, held).further_gains((), dates)
     lines = span_of(split_regressors(np.array([X[0] ** 0, X[0]]), 2, breaks))
     frame = span_of(np.vstack([lines, X]))
-    residuals = (y - frame @ y @ frame)[None]
+    residuals = residuals_of(y, frame)[None]
     if (most := T - len(frame)) < 1 or not residuals.any():
         return (around.start + 1, around.stop - 1) if most < 1 else (breaks[j], breaks[j])
     K = min(max(auto_rule(residuals) // 3, 4), most)

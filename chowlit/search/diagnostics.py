@@ -15,7 +15,7 @@ from scipy import special
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes
 from ..core.text import listed
-from ..engine.factorisations import span_of
+from ..engine.factorisations import residuals_of, span_of
 from ..engine.paths import Regression
 from ..resampling.likelihood import RIDGE
 from ..resampling.process import find_feedback
@@ -40,7 +40,7 @@ def hint(m: int, T: int) -> float:
 
 def is_exact(y: Array, frame: Array) -> bool:
     """Say if these orthonormal rows leave nothing of y but rounding error."""
-    return bool(np.sum((y - frame @ y @ frame) ** 2) <= RIDGE**2 * y.dot(y))
+    return bool(np.sum(residuals_of(y, frame) ** 2) <= RIDGE**2 * y.dot(y))
 
 
 def best_partition(search: RobustSearch) -> Breaks:
@@ -53,7 +53,7 @@ def without_outlier(search: RobustSearch) -> tuple[RobustSearch, int | None]:
     """Return the search with its one plain outlier replaced, and that outlier's place."""
     regression, (k, T) = search.regression, search.regression.regressors.shape
     frame = span_of(regression.regressors)
-    e, share = regression.y - frame @ regression.y @ frame, 1 - np.sum(frame**2, axis=0)
+    e, share = residuals_of(regression.y, frame), 1 - np.sum(frame**2, axis=0)
     deleted = e / np.where(share > 1e-8, share, np.inf)  # each date's error in a fit without it
     t = int(np.argmax(e * deleted))
     limit = special.stdtrit(T - k - 1, 0.0005 / T) ** 2
@@ -144,7 +144,7 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> str | None:
     grid = grid[:, grid[1] == 0]
     if is_exact(y, frame):
         return None
-    (logs,) = residual_likelihoods(y - frame @ y @ frame, frame, [NO_FILTER], grid)
+    (logs,) = residual_likelihoods(residuals_of(y, frame), frame, [NO_FILTER], grid)
     if 2 * (logs.max() - logs[-1]) > MARGIN * 1.5:
         return None
     return (

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from ..core.arrays import Array, times
-from ..engine.factorisations import invert_lower, span_of
+from ..engine.factorisations import invert_lower, residuals_of, span_of
 from .costs import NO_PIVOT
 from .partitions import squared_error
 
@@ -48,7 +48,7 @@ def _left_out(r: Array, Z: Array, half: int) -> Array:
 def andrews_statistics(y: Array, X: Array, m: int) -> tuple[float, Array]:
     """Return the statistic of the last window, and those of the windows before it."""
     frame, n, half = span_of(X), len(y) - m, math.ceil(m / 2)
-    e = y - frame @ y @ frame
+    e = residuals_of(y, frame)
     windows = sliding_window_view(e, m)
     try:
         whitener = invert_lower(np.linalg.cholesky(windows.T @ windows / len(windows)))

@@ -15,7 +15,7 @@ from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
 from ..engine.additions import tied_partitions
-from ..engine.factorisations import coefficients_of, span_of
+from ..engine.factorisations import coefficients_of, residuals_of, span_of
 from ..engine.paths import NoBreak, Regression, date_blocks
 from ..engine.regression import split_regressors
 from .costs import Segments, split_costs, volatility_costs
@@ -24,7 +24,7 @@ from .costs import Segments, split_costs, volatility_costs
 def squared_error(y: Array, X: Array) -> float:
     """Return the residual sum of squares of y on the rows of X, which may be collinear."""
     frame = span_of(X)
-    residuals = y - frame @ y @ frame
+    residuals = residuals_of(y, frame)
     return float(residuals.dot(residuals))
 
 

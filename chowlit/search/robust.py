@@ -14,7 +14,7 @@ from scipy import linalg, special
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks
-from ..engine.factorisations import orthonormal_rows, span_of
+from ..engine.factorisations import orthonormal_rows, residuals_of, span_of
 from ..engine.inference import simulated_pvalue
 from ..engine.paths import Regression
 from ..resampling.errors import error_model, filtered
@@ -108,7 +108,7 @@ def posterior_at(
 ) -> Posterior:
     """Weigh the spectra by the residuals of a partition."""
     frame = span_of(regression.split(breaks))
-    residuals = regression.y - frame @ regression.y @ frame
+    residuals = residuals_of(regression.y, frame)
     return weigh_spectra(residuals, frame, breaks, step, tilt, regression.volatility)
 
 
@@ -185,7 +185,7 @@ class RobustSearch:
         posterior = posterior_at(regression, breaks, tilt=min(1, FULL_TILT / len(y)) ** 3)
         frame, untested = untested_first(regression)
         (null,) = _untested_steps(frame, untested, np.array([breaks]))
-        errors = error_model(posterior, y - null @ y @ null, null, frame[0])
+        errors = error_model(posterior, residuals_of(y, null), null, frame[0])
         errors = replace(errors, shuffled=regression.volatility)  # that null has one variance
         return make_process(errors, y, regression.regressors, regression.m, regression.joined)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes, regimes
-from ..engine.factorisations import span_of
+from ..engine.factorisations import residuals_of, span_of
 from ..engine.paths import Regression
 from .diagnostics import affordable_count, best_partition, hint
 from .partitions import refined, total_error
@@ -23,7 +23,7 @@ LEAST_REGIME = 8  # rows, or four for each coefficient: a shorter regime would a
 def _residuals(regression: Regression, breaks: Breaks) -> tuple[Array, Array]:
     """Return the residuals, and one minus each row's leverage."""
     frame = span_of(regression.split(breaks))
-    return regression.y - frame @ regression.y @ frame, 1 - np.sum(frame**2, axis=0)
+    return residuals_of(regression.y, frame), 1 - np.sum(frame**2, axis=0)
 
 
 def clear_breaks(regression: Regression, known: Breaks = ()) -> Breaks:
