@@ -66,7 +66,8 @@ def test_reference_values(name, call):
 @pytest.mark.parametrize(("name", "call"), ROUTES[::2] + ROUTES[-1:])
 def test_what_each_model_supports(name, call):
     result = cl.chow_test(**call, **WHEN)
-    assert "ootstrap" not in str(result) and result.to_dict()["bootstrap_pvalue"] is None
+    assert ("Robust " in str(result)) == (name == "wls")
+    assert (result.to_dict()["bootstrap_pvalue"] is None) == (name != "wls")
     for kind in ("fit", "changes", "K"):
         assert pickle.loads(pickle.dumps(result)).plot(kind, ax=Figure().subplots()).lines
     for method in ("series", "welch", "hc3"):
@@ -77,14 +78,10 @@ def test_what_each_model_supports(name, call):
         assert len(several.tidy()) == 2 * len(result.tidy()) and (sided.pvalue < 0.5) == (
             sided.tvalue < 0
         )
-    assert "bootstrap" not in cl.compare(**call, **WHEN).index
-    refused = [result.bootstrap, lambda: cl.chow_test(**call, **WHEN, trend=1)]
-    if "weights" not in call:
-        refused += [
-            lambda: cl.scan_test(**call),
-            lambda: cl.find_breaks(**call),
-            lambda: cl.stability_test(**call),
-        ]
+    assert ("bootstrap" in cl.compare(**call, **WHEN).index) == (name == "wls")
+    refused = [lambda: cl.chow_test(**call, **WHEN, trend=1)]
+    refused += [lambda: cl.stability_test(**call)] * ("weights" not in call)
+    refused += [result.bootstrap, lambda: cl.find_breaks(**call)] * (name != "wls")
     for attempt in refused:
         with pytest.raises(ValueError, match="not supported"):
             attempt()

@@ -161,7 +161,7 @@ def _named(candidate: Candidate) -> str:
     return " and ".join(map(repr, candidate.sources))
 
 # %% ../../nbs/dates/03_time_column.ipynb #c14
-FOR_A_PANEL = "In a stacked panel, keep one unit, or use chow_test with entity=."
+FOR_A_PANEL = "In a stacked panel, keep one unit, or name its column with entity=."
 _UNIT_NAMES = r"(.*_)?(id|code|entity|unit|firm|company|country|state|region|bank|permno|gvkey)"
 
 
