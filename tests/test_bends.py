@@ -104,3 +104,10 @@ def test_a_long_zigzag_is_counted_and_says_that_it_is_not_certain():
 def test_refusals(given, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         cl.find_breaks(bent(0, 60), **BEND | given)
+
+
+@pytest.mark.parametrize("size", [1, 100])
+def test_bends_that_a_stepwise_search_misplaces_are_found(size):
+    found = cl.find_breaks(bent(5, 150, (50, size), (90, -2 * size), (120, 1.5 * size)), **BEND)
+    assert_allclose(found.break_index, [50, 90, 120], atol=1)
+    assert found.pvalue < 0.01 and not found.notes

@@ -97,3 +97,10 @@ def test_refusals(given, cause):
 def test_a_test_of_coefficients_has_no_ratio():
     with pytest.raises(ValueError, match="change='variance'"):
         cl.chow_test(noise(0, (1, 60)), break_index=30).standard_deviations()
+
+
+@pytest.mark.parametrize("calm", [0, 0.001])
+def test_a_peg_keeps_its_own_tiny_deviation(calm):
+    found = cl.find_breaks(noise(3, (calm, 40), (1, 60)), **VARIANCE)
+    assert found.break_index == (40,)
+    assert_allclose(found.standard_deviations().std_dev, [calm, 1], rtol=0.4, atol=1e-12)

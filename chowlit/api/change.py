@@ -16,7 +16,7 @@ from ..core.text import listed
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 from ..results.words import describe_model
-from ..search.variance import clear_breaks, error_sizes
+from ..search.variance import error_sizes, mean_breaks
 
 # %% ../../nbs/api/14_change.ipynb #107f9c9a
 CHANGES = ("coefficients", "variance")
@@ -41,7 +41,7 @@ def read_change(
         )
     check_model(sample, len(sample.X) + 4)
     regression, T = hypothesis.regression(sample), len(sample.y)
-    breaks = clear_breaks(regression, known)
+    breaks = mean_breaks(regression, known)
     model = describe_model(sample, hypothesis)[0][1]
     if breaks:
         model += f"; the coefficients may change at {listed(map(sample.when, breaks))}"

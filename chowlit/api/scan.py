@@ -55,7 +55,7 @@ LEAST_TRIM = 0.0005  # the null distribution then needs a walk of 24,000 steps
 
 def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
     """Return the numbers of observations before each candidate break."""
-    T, least = len(sample.y), len(hypothesis.breaking) + 1
+    T, least = len(sample.y), len(hypothesis.breaking) + 1 + hypothesis.joined
     read_breaks(sample, hypothesis, None, sample.position(T // 2), None)  # is T enough at all?
     if isinstance(trim, (tuple, list)) and len(trim) == 2:
         start, end = (rows_or_share(each, "trim", T, 1) for each in trim)

@@ -7,7 +7,7 @@ __all__ = ['RIDGE', 'MOST_WORK', 'SHIFTED', 'sums_from', 'Additions', 'bend_addi
 # %% ../../nbs/engine/12_additions.ipynb #0d828a45
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
@@ -36,6 +36,9 @@ class Additions:
     loadings: Array  # L
     scores: Array  # s
     total: float  # the squared error with no break
+    searched: dict[int, list[Breaks]] = field(
+        default_factory=dict
+    )  # the best, by shortest regime
 
     @cached_property
     def _tails(self) -> Array:
@@ -155,8 +158,8 @@ def _polished(additions: Additions, breaks: Breaks, h: int) -> Breaks:
 def tied_partitions(additions: Additions, h: int, most: int) -> list[Breaks]:
     """Return the least-squares dates for each number of breaks from 0 to `most`."""
     T, m = additions.scores.shape
-    found: list[Breaks] = [()]
-    for count in range(1, most + 1):
+    found = additions.searched.setdefault(h, [()])
+    for count in range(len(found), most + 1):
         grown = best_addition(additions, found[-1], h)
         if count == 1:
             found.append(grown)
@@ -168,4 +171,4 @@ def tied_partitions(additions: Additions, h: int, most: int) -> list[Breaks]:
             starts = (start for start in (best, grown) if len(start) == count)
             best = min((_polished(additions, start, h) for start in starts), key=additions.left)
         found.append(best)
-    return found
+    return found[: most + 1]

@@ -81,10 +81,13 @@ def limits_note(search: RobustSearch, reported: Breaks, most: int, when: When) -
     m, T = regression.m, len(regression.y)
     count = min(max(WIDER_COUNT, 2 * most), affordable_count(regression))
     least = min(max(SHORTEST, m + 1), room.gap)
-    wide = RobustSearch(regression, room_for(regression, range(least, T - least + 1), count))
+    room_to_spare = room_for(regression, range(least, T - least + 1), count)
+    wide = RobustSearch(regression, room_to_spare, thorough=False)
     if not (breaks := best_partition(wide)):
         return None
     shortest, within = min(regime_sizes(T, breaks)), search.observed[1]
+    if regression.joined and wide.criterion(breaks) - wide.criterion(reported) < MARGIN:
+        return None
     inside = (
         breaks[0] >= room.dates.start and breaks[-1] < room.dates.stop and shortest >= room.gap
     )
@@ -171,6 +174,8 @@ def search_notes(
     y, X = search.regression.y, regression.regressors
     nothing_left = is_exact(y, span_of(X)) or y.var() <= RIDGE**2 * regression.y.var()
     breaks = () if nothing_left else best_partition(search)
+    if regression.joined and breaks and reported:  # bends added one at a time can be far off
+        breaks = max(breaks, reported, key=search.criterion)
     matters = breaks != reported or 2 * y.var() < regression.y.var()
     if (
         outlier is not None

@@ -14,6 +14,7 @@ from scipy import linalg, special
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks
+from ..engine.additions import tied_partitions
 from ..engine.factorisations import orthonormal_rows, residuals_of, span_of
 from ..engine.inference import simulated_pvalue
 from ..engine.paths import Regression
@@ -118,6 +119,15 @@ class RobustSearch:
 
     regression: Regression
     room: Room
+    thorough: bool = True  # whether bends are also sought all at once
+
+    @cached_property
+    def _bends(self) -> list[Breaks]:
+        if not (
+            self.thorough and self.regression.joined and (tied := self.regression.additions)
+        ):
+            return []
+        return tied_partitions(tied, self.room.gap, self.room.most)[1:]
 
     def _partition(self, dates: Array) -> Breaks:
         return tuple(sorted(dates[dates < len(self.regression.y)].tolist()))
@@ -131,7 +141,10 @@ class RobustSearch:
 
     @cached_property
     def _fullest(self) -> Posterior:
-        return posterior_at(self.regression, self._partition(self._stepwise[0]), COARSE)
+        breaks = self._partition(self._stepwise[0])
+        if self._bends and (tied := self.regression.additions):
+            breaks = min(breaks, *self._bends, key=tied.left)
+        return posterior_at(self.regression, breaks, COARSE)
 
     @cached_property
     def exogenous(self) -> bool:
@@ -156,7 +169,11 @@ class RobustSearch:
         (statistic,), (dates,), (criterion,) = search_scores(
             stack, self.room, self.spectra, self._stepwise
         )
-        return float(statistic), self._partition(dates[: 1 + criterion[1:].argmax()])
+        stepped = float(statistic), self._partition(dates[: 1 + criterion[1:].argmax()])
+        # The draws get no such search, so it pays the penalty that the first break is spared.
+        return max(
+            [stepped, *((self.criterion(b), b) for b in self._bends)], key=lambda pair: pair[0]
+        )
 
     def ratio(self, added: Array) -> float:
         """Return the likelihood ratio for adding some regressors to the fit with no break."""

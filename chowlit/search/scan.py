@@ -40,7 +40,7 @@ def scan_K(
     fit = regression.fit(peak or classical_peak(regression, dates))
     K, least = choose_K(fit, method.K, method.basis, fit.scores), fit.design.p + 2
     if isinstance(method.K, str) and regression.volatility:  # that K is already small
-        return min(K + 2, MOST_SCANNED, 2 * (len(regression.y) // 6) + 4)
+        return min(K + 2, MOST_SCANNED, max(4, 2 * (len(regression.y) // 4)))
     if isinstance(method.K, str):
         return max(least + least % 2, min(2 * round(SCAN_SHARE * K / 2), MOST_SCANNED))
     if least > K:
