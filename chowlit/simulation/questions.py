@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MEASURES', 'RHO', 'Case', 'question_rates', 'variance_designs', 'bend_designs', 'least_squares_designs',
-           'refitted_designs', 'grouped_designs']
+           'refitted_designs', 'grouped_designs', 'large_designs']
 
 # %% ../../nbs/simulation/14_questions.ipynb #0f8e4bcd
 import zlib
@@ -275,5 +275,24 @@ def grouped_designs() -> list[Scenario]:
             T,
             {},
             {1 - 1 / count: size},
+        )
+    ]
+
+# %% ../../nbs/simulation/14_questions.ipynb #7e9de06b
+def _wide(kind: str, path: Array, rng: Rng, T: int) -> Any:
+    X, noise = unit_series(rng, T, 9, 0.5).T, rng.normal(size=T)
+    slow = unit_series(rng, T, 1, 0.8 if kind == "rho=0.8" else 0.97)[0]
+    u = {"white noise": noise, "rho=0.8": slow, "slow under noise": noise + slow / 2}[kind]
+    return {"y": path + u, "X": X}
+
+
+def large_designs() -> list[Scenario]:
+    """Return regressions with ten coefficients."""
+    steps = {"white noise": 0.35, "rho=0.8": 1, "slow under noise": 2}
+    return [
+        design
+        for kind, step in steps.items()
+        for design in _designs(
+            f"{kind}, 10 coefficients", partial(_wide, kind), 1500, {}, {0.41: step}
         )
     ]

@@ -47,6 +47,7 @@ from .models import model_designs, model_pvalues
 from chowlit.simulation.questions import (
     bend_designs,
     grouped_designs,
+    large_designs,
     least_squares_designs,
     question_rates,
     refitted_designs,
@@ -137,13 +138,12 @@ class QuestionStudy(Study):
     """A study of the public calls, whose `methods` name some of their measures."""
 
     def run(self, scenario: Scenario, n_jobs: int | None = None) -> Any:
-        """Return the results for one of the scenarios, with fewer samples if it has a break."""
-        reps = max(self.reps // 3, 1) if scenario.labels["at"] else self.reps
-        return question_rates(scenario, self.methods, reps, self.alpha)
+        """Return the results for one of the scenarios."""
+        return question_rates(scenario, self.methods, self.reps, self.alpha)
 
     def small(self) -> Study:
         """Return a quick version. Its column of means shows any change."""
-        return replace(self, scenarios=self.scenarios[1:3], reps=2)
+        return replace(self, scenarios=self.scenarios[-1:], reps=2)
 
 
 class GroupStudy(Study):
@@ -356,22 +356,25 @@ def _search_studies() -> dict[str, list[Study]]:
     }
 
 
+def _asked(designs: list[Scenario], measures: list[str], reps: int) -> list[Study]:
+    """Return the studies of size and of power. The second needs fewer samples."""
+    return [
+        QuestionStudy([s for s in designs if bool(s.labels["at"]) == broken], measures, count)
+        for broken, count in [(False, reps), (True, reps // 3)]
+    ]
+
+
 def _question_studies() -> dict[str, list[Study]]:
     searches = ["find_breaks", "right count", "date covered"]
     return {
-        "variance": [
-            QuestionStudy(variance_designs(), ["chow_test", "scan_test", "ratio covered"], 600),
-            QuestionStudy(variance_designs(), ["chow_test, robust", *searches], 300),
-        ],
-        "bends": [
-            QuestionStudy(bend_designs(), ["chow_test"], 3000),
-            QuestionStudy(bend_designs(), ["scan_test", *searches], 450),
-        ],
-        "other_models": [
-            QuestionStudy(least_squares_designs(), ["scan_test", *searches], 450),
-            QuestionStudy(refitted_designs(), ["scan_test"], 300),
-            QuestionStudy(grouped_designs(), ["group_test"], 1000),
-        ],
+        "variance": _asked(variance_designs(), ["chow_test", "scan_test", "ratio covered"], 600)
+        + _asked(variance_designs(), ["chow_test, robust", *searches], 300),
+        "bends": _asked(bend_designs(), ["chow_test"], 3000)
+        + _asked(bend_designs(), ["scan_test", *searches], 450),
+        "other_models": _asked(least_squares_designs(), ["scan_test", *searches], 450)
+        + _asked(refitted_designs(), ["scan_test"], 300)
+        + _asked(grouped_designs(), ["group_test"], 1000),
+        "large": _asked(large_designs(), ["find_breaks", "right count"], 120),
     }
 
 
