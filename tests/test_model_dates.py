@@ -170,3 +170,24 @@ def test_separation_names_the_group():
     )
     with pytest.raises(ValueError, match=r"separation in group 1 \('a'\)"):
         cl.group_test(smf.logit("event ~ x", data).fit(disp=0), groups="side")
+
+
+def test_the_robust_test_uses_differences_between_entities():
+    data = panel(3, N=20, T=60, present=1, common=0)
+    data["y"] += 0.15 * data.x * (data.t >= 30)
+    assert cl.find_breaks("y ~ x", data=data, entity="unit", time="year").break_date == (1980,)
+
+
+def test_a_method_of_your_own_scans_a_panel():
+    class White:
+        def infer(self, fit):
+            return cl.f_inference(
+                fit, fit.scores @ fit.scores.T / fit.design.T**2, fit.design.T
+            )
+
+    for slope, found in [(0, False), (1.5, True)]:
+        data = panel(4, T=40, slope=slope, at=20).assign(x=lambda d: d.x - d.unit)
+        scan = cl.scan_test(
+            "y ~ x", data=data, entity="unit", time="year", method=White(), reps=39
+        )
+        assert (scan.pvalue <= 0.05) == found and "simulated p-value" in repr(scan)

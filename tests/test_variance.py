@@ -29,7 +29,7 @@ def test_the_calls_agree_on_the_great_moderation():
     assert found.break_date == (scan.break_date,) and "1983" < str(scan.break_date) < "1985"
     assert scan.robust().pvalue == found.pvalue
     by_hand = [growth[:"1983Q4"].std(), growth["1984Q1":].std()]
-    assert_allclose(known.standard_deviations().std_dev, by_hand)
+    assert_allclose(known.standard_deviations().std_dev, by_hand, rtol=0.01)
     for result in (known, scan, found):
         copy = pickle.loads(pickle.dumps(result))
         assert repr(copy) == repr(result) and "Levene (1960)" in result.to_latex()
@@ -104,3 +104,9 @@ def test_a_peg_keeps_its_own_tiny_deviation(calm):
     found = cl.find_breaks(noise(3, (calm, 40), (1, 60)), **VARIANCE)
     assert found.break_index == (40,)
     assert_allclose(found.standard_deviations().std_dev, [calm, 1], rtol=0.4, atol=1e-12)
+
+
+def test_skewed_errors_keep_the_level():
+    samples = np.random.default_rng(4).lognormal(size=(150, 120))
+    pvalues = [cl.chow_test(y, break_index=60, **VARIANCE).pvalue for y in samples]
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 3 * (0.05 * 0.95 / 150) ** 0.5

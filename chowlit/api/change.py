@@ -11,7 +11,6 @@ import numpy as np
 
 from .estimation import check_model
 from ..core.arguments import one_of
-from ..core.regimes import Breaks
 from ..core.text import listed
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
@@ -24,9 +23,9 @@ SIZE = "mean of sqrt|error|"
 
 
 def read_change(
-    change: Any, sample: Sample, hypothesis: Hypothesis, known: Breaks = ()
+    change: Any, sample: Sample, hypothesis: Hypothesis
 ) -> tuple[Sample, Hypothesis]:
-    """Return the sample and the hypothesis to test. `known` has any dates that were given."""
+    """Return the sample and the hypothesis to test."""
     if one_of(change, "change", CHANGES) == "coefficients":
         return sample, hypothesis
     others = {
@@ -41,7 +40,7 @@ def read_change(
         )
     check_model(sample, len(sample.X) + 4)
     regression, T = hypothesis.regression(sample), len(sample.y)
-    breaks = mean_breaks(regression, known)
+    breaks = mean_breaks(regression)
     model = describe_model(sample, hypothesis)[0][1]
     if breaks:
         model += f"; the coefficients may change at {listed(map(sample.when, breaks))}"

@@ -129,5 +129,5 @@ def chow_test(
     set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative, joined)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
-    sample, hypothesis = read_change(change, sample, hypothesis, breaks)
+    sample, hypothesis = read_change(change, sample, hypothesis)
     return conclude(sample, hypothesis, *estimate(sample, hypothesis, breaks), procedure)

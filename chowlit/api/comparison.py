@@ -136,7 +136,7 @@ def compare(
     set_estimator(sample, estimator)
     hypothesis = read_hypothesis(sample, fixed, restriction, alternative, joined)
     breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
-    sample, hypothesis = read_change(change, sample, hypothesis, breaks)
+    sample, hypothesis = read_change(change, sample, hypothesis)
     fit, coefficients = estimate(sample, hypothesis, breaks)
     check_one_sided(alternative, fit.design.tested)
     results, left_out = {}, []

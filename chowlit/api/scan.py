@@ -79,7 +79,7 @@ def candidates(sample: Sample, hypothesis: Hypothesis, trim: Any) -> range:
 
 # %% ../../nbs/api/04_scan_test.ipynb #c7
 def _check_estimator(search: "Search", estimator: Estimator, method: Method) -> None:
-    if (null := scan_null(method)) != "robust" or "robust search" not in estimator.offers:
+    if scan_null(method) != "robust" or "robust search" not in estimator.offers:
         check_needs(method, estimator.offers, estimator.title)
     elif "plain least squares" not in estimator.offers and (
         search.functional != "sup" or search.hypothesis.restriction is not None
@@ -87,11 +87,6 @@ def _check_estimator(search: "Search", estimator: Estimator, method: Method) -> 
         raise ValueError(
             f"The robust scan of this model ({estimator.title}) takes neither restriction= nor "
             "functional=. Use fixed=, or method='series'."
-        )
-    if null == "bootstrap" and "additive errors" not in estimator.offers:
-        raise ValueError(
-            f"A scan with {method_name(method)} needs a bootstrap, which cannot draw samples of "
-            f"this model ({estimator.title}). Use method='series'."
         )
 
 
@@ -126,6 +121,13 @@ class Search(Model):
     functional: str
     _reruns: dict[str, ScanResult] | None = None
 
+    @property
+    def additive(self) -> bool:
+        """Whether the bootstrap can draw samples of the model."""
+        return (
+            self.sample.estimator is None or "additive errors" in self.sample.estimator.offers
+        )
+
     def rerun(self, name: str, functional: str) -> ScanResult:
         """Return the result of a named method, which is run only once."""
         self._reruns = self._reruns or {}
@@ -141,7 +143,9 @@ class Search(Model):
         if own := sample.estimator:
             _check_estimator(self, own, method)
         try:
-            found = trace(self.regression(), dates, method, reps, rng, self.functional)
+            found = trace(
+                self.regression(), dates, method, reps, rng, self.functional, self.additive
+            )
         except CandidateError as error:
             cause = explain_collinearity(sample, hypothesis, error.args)
             raise ValueError(
@@ -154,7 +158,8 @@ def _facts(search: Search, found: Trace, method: Method) -> list[tuple[str, str]
     sample, dates, draws = search.sample, search.dates, len(found.draws[search.functional])
     title = getattr(method, "title", method_name(method)).replace("Sun-Wang s", "S")
     against = "one break"
-    title += " with a bootstrap p-value" * (
+    kind = "bootstrap" if search.additive else "simulated"
+    title += f" with a {kind} p-value" * (
         scan_null(method, search.hypothesis.joined) == "bootstrap"
     )
     if scan_null(method) == "robust":
@@ -273,7 +278,7 @@ def scan_test(
     Parameters
     ----------
     y, X, data, fixed, restriction, constant, missing, time, weights, entity, estimator
-        As for `chow_test`. Instruments and fitted GLMs have no robust test or bootstrap.
+        As for `chow_test`. Instruments and fitted GLMs have no robust test.
     change, joined
         As for `chow_test`. A bend gets a bootstrap p-value.
     trim : float, int or a pair of them

@@ -24,7 +24,7 @@ def coefficient_series(regression: Regression) -> dict[str, Regression]:
     """Return a regression in time for each of a panel's breaking coefficients."""
     rows, T, found = regression.pooled, len(regression.y), {}
     order = np.argsort(np.ptp(rows.X[: rows.m], axis=1) > 0, kind="stable")
-    weights = orthonormal_rows(rows.net[order])[1]
+    weights = orthonormal_rows(rows.X[order])[1]
     fixed = rows.net[rows.m :] if len(rows.net) <= T // 4 else rows.net[:0]
     columns = np.vstack([rows.residuals, weights, fixed])
     for j, w in enumerate(weights, 1):

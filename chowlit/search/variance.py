@@ -71,18 +71,14 @@ def error_sizes(regression: Regression, breaks: Breaks) -> Array:
     return np.where(free, sizes, sizes[free].mean())
 
 
-def mean_breaks(regression: Regression, known: Breaks = ()) -> Breaks:
+def mean_breaks(regression: Regression) -> Breaks:
     """Return every date at which the coefficients are left free to change."""
     T, gap = len(regression.y), max(LEAST_REGIME, 4 * regression.m)
-
-    def joined_by(breaks: Breaks, dates: Breaks) -> Breaks:
-        for n in dates:
-            if min(regime_sizes(T, more := tuple(sorted((*breaks, n))))) >= gap:
-                breaks = more
-        return breaks
-
-    breaks = joined_by(clear_breaks(regression, gap), known)
-    return joined_by(breaks, loud_shifts(error_sizes(regression, breaks), gap))
+    breaks = clear_breaks(regression, gap)
+    for n in loud_shifts(error_sizes(regression, breaks), gap):
+        if min(regime_sizes(T, more := tuple(sorted((*breaks, n))))) >= gap:
+            breaks = more
+    return breaks
 
 # %% ../../nbs/search/16_variance.ipynb #2e267c1f
 FARTHEST = 1e6  # times the estimate: an interval that reaches this far has no end

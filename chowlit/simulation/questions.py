@@ -152,6 +152,12 @@ def variance_designs() -> list[Scenario]:
         *of("normal", partial(_ar, 0), 200, {0.4: 1.5}, {0.4: 2}, {0.4: 5}, {0.35: 3, 0.65: 1}),
         *of("t(6)", lambda rng, T: rng.standard_t(6, T), 200, {0.4: 0.5}),
         *of("exponential", lambda rng, T: rng.exponential(size=T), 100),
+        *of(
+            "exponential, coefficients move by 3 at 40%",
+            lambda rng, T: rng.exponential(size=T),
+            200,
+            shift=(0.4, 3),
+        ),
         *of("rho=0.6", partial(_ar, 0.6), 200, {0.4: 2}),
         *of("coefficients move by 3 at 40%", partial(_ar, 0), 200, {0.4: 2}, shift=(0.4, 3)),
         *of("rho=0.5, coefficients move by 1 at 75%", partial(_ar, 0.5), 200, shift=(0.75, 1)),
