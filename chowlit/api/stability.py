@@ -14,7 +14,8 @@ from .estimation import check_model
 from .model import read_model
 from ..core.arguments import Seed, one_of, seed_from, switch
 from ..engine.factorisations import span_of
-from ..inputs.sample import Sample, read_columns
+from ..inputs.reading import read_sample
+from ..inputs.sample import Sample
 from ..methods.cautions import CLEAR, trend_note
 from ..results.stability import StabilityResult
 from ..search.costs import NO_PIVOT
@@ -100,7 +101,7 @@ def stability_test(
         switch(robust, "robust"),
     )
     model, source = (
-        read_model(read_columns(y, X, data, time), constant, 0, missing),
+        read_model(read_sample(y, X, data, time, constant, 0, missing)),
         np.random.default_rng(seed_from(rng)),
     )
     sample, regression, (k, T) = model.sample, model.regression(), model.sample.X.shape
@@ -114,6 +115,8 @@ def stability_test(
         reference = bootstrap_reference(method, statistic, regression, source)
     else:
         reference = textbook_reference(method, statistic, k, T, source)
+    if rng is not None and not reference.reps:
+        raise ValueError(f"The textbook {method} test draws nothing, so leave out rng=.")
     return StabilityResult(
         statistic=statistic,
         pvalue=reference.pvalue,
