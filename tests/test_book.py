@@ -56,7 +56,7 @@ def test_a_function_has_examples_and_neighbours(name):
     others = re.search(r"(?s)See Also\n-+\n(.*?)\n\n", text)[1]
     for line in others.splitlines():
         assert all(other.split(".")[0] in PUBLIC for other in line.split(" : ")[0].split(", "))
-    if name.endswith("_test") or name in ("find_breaks", "compare", "monitor"):
+    if name.endswith("_test") or name in ("find_breaks", "compare", "monitor", "tabulate"):
         assert re.search(rf"References\n-+\n.*{YEAR}", text)
 
 
@@ -90,6 +90,8 @@ def test_a_latex_table_names_its_source():
         *(cl.chow_test(flow, break_index=28, method=method) for method in METHODS),
         *(cl.scan_test(flow, method=m, reps=99) for m in ("series", "robust", "classical")),
         *(cl.stability_test(flow, method=m, robust=False) for m in ("ols-cusum", "nyblom")),
+        cl.monitor(flow, history=25),
+        cl.tabulate([cl.chow_test(flow, break_index=28)], adjust="fdr"),
         cl.compare(flow, break_index=28, methods=["classical", "hc0"]),
         cl.find_breaks(flow),
         cl.forecast_test(flow, last=2),

@@ -241,6 +241,7 @@ FLAGS = [
     ),
     *("--fixed x", "--restriction x", "--trend 1", "--weights w", "--no-constant", "--K 8"),
     *("--basis cosine", "--transform", "--lags 7", "--reps 149", "--seed 5", "--plot-kind K"),
+    *("--horizon 5", "--level 0.2", "--adjust holm"),
 ]
 
 
@@ -251,6 +252,7 @@ FLAGS = [
         "--break 2003-01 --compare --method series --method newey-west",
         "--stability nyblom --textbook",
         "--forecast chow --last 3",
+        "--history 30",
         "--groups g --method classical",
     ],
 )

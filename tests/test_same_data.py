@@ -59,6 +59,7 @@ CALLS = {  # a function, its formula, and its arguments that have a value for ea
     "find_breaks": (partial(cl.find_breaks, count=1), LAGGED, {}),
     "stability_test": (partial(cl.stability_test, robust=False), LAGGED, {}),
     "forecast_test": (partial(cl.forecast_test, break_date="2007-04-01"), LAGGED, {}),
+    "monitor": (partial(cl.monitor, history="2004-04-01"), LAGGED, {}),
     "lagged groups": (GROUPS, LAGGED, {"groups": "g"}),
     "groups": (partial(GROUPS, missing="drop"), "y ~ x", {"groups": "g", "cluster": "c"}),
     "panel": (partial(cl.chow_test, **WHEN), LAGGED, {"entity": "g"}),

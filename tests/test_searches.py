@@ -227,6 +227,8 @@ def test_memory_is_linear():
         (cl.find_breaks, {}, ["regimes", "criterion"]),
         (cl.find_breaks, {"count": 0}, ["regimes"]),
         (cl.stability_test, {"method": "nyblom"}, ["path", "recursive", "rolling"]),
+        (cl.monitor, {"history": 40}, ["path", "fit"]),
+        (cl.monitor, {"history": 89}, []),
         (cl.forecast_test, {"last": 1}, []),
         (cl.forecast_test, {"last": 15, "method": "chow"}, []),
     ],

@@ -105,6 +105,7 @@ def forecast_test(
     --------
     chow_test : A new regime that is long enough to fit.
     stability_test : A change anywhere in the sample.
+    monitor : A look in every period, without more false alarms.
 
     References
     ----------

@@ -119,7 +119,8 @@ def _latex(text: str) -> str:
 def _latex_number(cell: str) -> str:
     if re.fullmatch(r"(chi2|[Ftz])\*?(\([\d., ]+\))?", cell):
         return "$" + cell.replace("chi2", r"\chi^2").replace("*", "^*") + "$"
-    if not re.fullmatch(r"([-\d.,\[\] <]|inf|e[-+])+", cell):
+    number = r"<?-?(\d[\d.,]*(e[-+]\d+)?|inf)"
+    if not re.fullmatch(rf"{number}|\[{number}, {number}\]", cell):  # such as 2020-03-01
         return _latex(cell)
     powers = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", cell)
     return "$" + powers.replace("inf", r"\infty") + "$"

@@ -22,10 +22,15 @@ from ..search.robust import USUAL_COUNT
 MOST_WORK = 1_000_000  # a second or two on an ordinary machine
 
 
-def is_quick(sample: Sample, hypothesis: Hypothesis, breaks: int | None = None) -> bool:
-    """Say whether the robust test is quick, at so many known breaks or else in a search."""
+def is_quick(
+    sample: Sample, hypothesis: Hypothesis, breaks: int | None = None, rows: int | None = None
+) -> bool:
+    """Say whether the robust test is quick, at so many known breaks or else in a search.
+
+    `rows` is the number of observations to search, if that is not all of them.
+    """
     T, width = (
-        len(sample.y),
+        rows or len(sample.y),
         len(sample.names) + (breaks or USUAL_COUNT) * len(hypothesis.breaking) + 3,
     )
     if T * width**2 <= MOST_WORK:

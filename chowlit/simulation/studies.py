@@ -336,7 +336,7 @@ def _search_studies() -> dict[str, list[Study]]:
         "models": [ModelStudy(model_designs(), ["series", "welch", "newey-west"], 2000)],
         "groups": [GroupStudy(group_designs(), None, 1000)],
         "monitoring": [
-            MonitorStudy(plain_designs(), [*product(["level", "slope"], [0, 50, 100])], 2000),
+            MonitorStudy(plain_designs(), [*product(["level", "slope"], [0, 50, 150])], 2000),
             MonitorStudy(other_designs(), [("level", 50), ("slope", 50)], 2000),
             MonitorStudy(plain_designs(3000)[3:], [("level", 2000)], 1000),
         ],
