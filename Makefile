@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lab export docs bench studies
+.PHONY: demo test lint lab export docs bench studies mefp
 
 demo: $(VENV)/has-core ## find the break in the Nile's flow, and draw it in nile.png
 	$(BIN)/chowlit nile "volume ~ 1" --find-breaks --plot nile.png
@@ -32,6 +32,9 @@ bench: $(VENV)/has-bench ## SAVE=1 also stores the figures for the site
 
 studies: $(VENV)/has-test ## ONLY="table1 scan" reruns some
 	$(BIN)/python tools/studies.py $(ONLY)
+
+mefp: $(VENV)/has-test ## strucchange's monitors on the stored study's samples; needs R
+	$(BIN)/python tools/mefp.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

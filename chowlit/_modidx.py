@@ -51,6 +51,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                    'chowlit.api.model.read_model': ('api/model.html#read_model', 'chowlit/api/model.py')},
             'chowlit.api.monitor': { 'chowlit.api.monitor._as_date': ('api/monitor.html#_as_date', 'chowlit/api/monitor.py'),
                                      'chowlit.api.monitor._as_year': ('api/monitor.html#_as_year', 'chowlit/api/monitor.py'),
+                                     'chowlit.api.monitor._check_range': ('api/monitor.html#_check_range', 'chowlit/api/monitor.py'),
                                      'chowlit.api.monitor._history_length': ('api/monitor.html#_history_length', 'chowlit/api/monitor.py'),
                                      'chowlit.api.monitor.monitor': ('api/monitor.html#monitor', 'chowlit/api/monitor.py')},
             'chowlit.api.reading': { 'chowlit.api.reading._separator': ('api/read_data.html#_separator', 'chowlit/api/reading.py'),

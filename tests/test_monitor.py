@@ -133,14 +133,11 @@ def test_history_is_a_count_or_a_date(index, history, rows):
     assert result.history == rows and result.path.index[0] == index[rows]
 
 
-@pytest.mark.parametrize("size", [1e3, 1e12, 1e40])
-def test_extreme_new_rows_leave_a_finite_path(size):
-    assert 150 <= cl.monitor(Y + size * LATER, X, history=100).alarm_index < 175
-    for regressors in (
-        X + size * LATER[:, None],
-        X * ~LATER[:, None],
-        X + size * (X > 2) * LATER[:, None],
-    ):
+def test_extreme_new_rows_leave_a_finite_path():
+    for size in (1e3, 1e12, 1e40):
+        assert 150 <= cl.monitor(Y + size * LATER, X, history=100).alarm_index < 175
+    later = LATER[:, None]
+    for regressors in (X + 5e4 * later, X * ~later, X + 5e4 * (X > 2) * later):
         assert np.isfinite(cl.monitor(Y, regressors, history=100).path).all()
 
 
@@ -171,6 +168,7 @@ NILE = cl.load_dataset("nile")
         ({"horizon": 2.5}, "horizon must be a whole"),
         *(({"level": bad}, "level must") for bad in (5, 0, 1e-9, "0.05", np.nan)),
         ({"X": LATER}, "'x1' is always zero from row 0 to row 99"),
+        ({"X": X + np.outer(LATER, [0, 1e12])}, "At row 150, column 'x2' is more than"),
         ({"y": Y * LATER}, "is constant from row 0 to row 99"),
         ({"y": np.where(np.arange(300) == 200, np.nan, Y)}, "missing"),
         ({"y": sm.WLS(Y, X, 1 + LATER).fit(), "X": None}, "only for plain least squares"),
