@@ -74,6 +74,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'chowlit.api.table': { 'chowlit.api.table._default_names': ('api/tabulate.html#_default_names', 'chowlit/api/table.py'),
                                    'chowlit.api.table._entries': ('api/tabulate.html#_entries', 'chowlit/api/table.py'),
                                    'chowlit.api.table._name': ('api/tabulate.html#_name', 'chowlit/api/table.py'),
+                                   'chowlit.api.table._pairs': ('api/tabulate.html#_pairs', 'chowlit/api/table.py'),
                                    'chowlit.api.table.tabulate': ('api/tabulate.html#tabulate', 'chowlit/api/table.py')},
             'chowlit.command.main': { 'chowlit.command.main._intervals': ('command/main.html#_intervals', 'chowlit/command/main.py'),
                                       'chowlit.command.main._load': ('command/main.html#_load', 'chowlit/command/main.py'),

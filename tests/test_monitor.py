@@ -74,7 +74,7 @@ def test_the_stored_study_meets_its_targets():
         pd.read_csv(ROOT / f"nbs/measured/{n}.csv") for n in ("monitoring", "mefp")
     )
     plain = study[(study.kind == "plain") & study.scenario.str.startswith("T=300,")]
-    assert plain["size"].max() <= 0.075 and plain["level after 50"].max() <= 25
+    assert plain["size"].max() <= 0.075 and plain.filter(like=" after ").max().max() <= 25
     assert set(zip(theirs.scenario, theirs.reps)) == set(zip(plain.scenario, plain.reps))
 
 

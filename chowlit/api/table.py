@@ -17,6 +17,18 @@ from ..results.table import ENTRIES, Entry, Table, compared
 from ..search.multiple_testing import ADJUSTMENTS
 
 # %% ../../nbs/api/13_tabulate.ipynb #52053b90
+def _pairs(results: Any) -> list[tuple[Any, Any]]:
+    """Return each result with its key or its position."""
+    if isinstance(results, (Mapping, pd.Series)):
+        return list(results.items())
+    if not isinstance(results, Iterable) or isinstance(results, (str, Set, pd.DataFrame)):
+        raise TypeError(
+            f"results must be a list or a dict of results, not a {type(results).__name__}. "
+            "Put a single result in a list."
+        )
+    return list(enumerate(results))
+
+
 def _entries(key: Any, result: Any) -> list[Entry]:
     if isinstance(result, Comparison):
         return compared(result)
@@ -81,13 +93,8 @@ def tabulate(results: Any, *, adjust: str | None = None) -> Table:
     {'infl': 0.26, 'realint': 0.45}
     """
     adjust = None if adjust is None else one_of(adjust, "adjust", ADJUSTMENTS)
-    named = isinstance(results, (Mapping, pd.Series))
-    if not isinstance(results, Iterable) or isinstance(results, (str, Set, pd.DataFrame)):
-        raise TypeError(
-            f"results must be a list or a dict of results, not a {type(results).__name__}. "
-            "Put a single result in a list."
-        )
-    if not (pairs := list(results.items() if named else enumerate(results))):
+    named, pairs = isinstance(results, (Mapping, pd.Series)), _pairs(results)
+    if not pairs:
         raise ValueError("results is empty. Give at least one result.")
     found = [_entries(*pair) for pair in pairs]
     names = [_name(key) for key, _ in pairs] if named else _default_names(found)
