@@ -78,6 +78,29 @@ def test_adjustments_equal_statsmodels(adjust, theirs, count):
     assert "adjusted_pvalue" not in cl.tabulate(results).tidy()
 
 
+def test_variances_bends_and_panels():
+    y = pd.Series(Y * (1 + 3 * (np.arange(80) >= 40)), name="loss")
+    frame = pd.DataFrame({"y": Y, "x": X[:, 0], "g": np.arange(80) // 40})
+    panel = {"data": frame.assign(year=1950 + np.arange(80) % 40), "entity": "g"}
+    results = [
+        cl.chow_test(y, break_index=40, change="variance"),
+        cl.scan_test(y, change="variance", reps=99),
+        cl.find_breaks(y, change="variance", count=2),
+        cl.chow_test(Y, break_index=40, trend=1, joined=True),
+        cl.scan_test("y ~ x", **panel, reps=99),
+        cl.find_breaks("y ~ x", **panel, count=1),
+    ]
+    for result in results:
+        own, table = result._report(), cl.tabulate([result])
+        assert table._report().source == own.source and table.tidy().nobs.item() == 80
+        assert table.tidy().model.item() == dict(own.facts)["Model"]
+    (test,) = cl.tabulate(results[:1]).to_dict()["tests"]
+    assert (test["label"], test["null"]) == ("loss", "no change in the errors' variance")
+    assert [row["change"] for row in test["changes"]] == [
+        results[0].standard_deviations().ratio.after
+    ]
+
+
 def test_changes_stand_in_their_own_columns():
     mean = cl.chow_test(Y, break_index=40)
     report = cl.tabulate([mean, ONE])._report()

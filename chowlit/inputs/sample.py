@@ -58,11 +58,13 @@ class Sample:
     groups: Any = None  # each observation's, as its place among the next
     group_labels: Any = None
     clusters: Array | None = None  # each observation's, as a number
+    errors_of: str = ""  # a model, if the response is the size of its errors
 
     @property
     def level(self) -> float:
         """What is taken off the response before a fit, to keep its digits; the intercept absorbs it."""
-        return 0.0 if self.intercept is None or self.estimator else self.y.item(0)
+        kept = self.intercept is None or self.estimator or self.errors_of
+        return 0.0 if kept else self.y.item(0)
 
     def position(self, observation: int) -> int:
         """Return where an observation stood among the rows given."""
@@ -158,7 +160,7 @@ def check_plain(estimator: Estimator | None, what: str) -> None:
     if estimator is not None:
         raise ValueError(
             f"{what} is not supported for this model ({estimator.title}), only for plain least "
-            "squares. Use chow_test at a known date, with no trend."
+            "squares. Use chow_test or scan_test, with no trend."
         )
 
 

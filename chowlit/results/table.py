@@ -49,6 +49,17 @@ class Entry(NamedTuple):
     changes: Sequence[tuple[str, float, float | None]] = ()  # name, estimate, standard error
 
 
+def _with_ratios(entry: Entry, result: Any) -> Entry:
+    """Show a test of the variance by its ratios, and not by the residuals' roots that it tests."""
+    ratios = result.standard_deviations().ratio.iloc[1:]
+    names = ["s.d. ratio" + f", {regime}" * (len(ratios) > 1) for regime in ratios.index]
+    return entry._replace(
+        response=entry.response.partition(" of ")[2],
+        changes=[(name, float(ratio), None) for name, ratio in zip(names, ratios)],
+        source=f"{entry.source}; on the size of the residuals, after Levene (1960)",
+    )
+
+
 def _entry(result: Any, kept: Any, reps: int | None, **own: Any) -> Entry:
     """Fill in what most results have in common. `kept` has the sample and the hypothesis."""
     facts = dict(describe_model(kept.sample, kept.hypothesis) if kept else result._facts)
@@ -61,7 +72,8 @@ def _entry(result: Any, kept: Any, reps: int | None, **own: Any) -> Entry:
         "model": facts["Model"],
         "null": facts["Null"],
     }
-    return Entry(**common | own)
+    entry = Entry(**common | own)
+    return _with_ratios(entry, result) if kept and kept.sample.errors_of else entry
 
 
 def _place(date: Any, index: int) -> str:
@@ -289,7 +301,10 @@ class Table(Presentable):
         elif changes := _change_rows(entries):
             grid[1:1] = [row for row in changes if any(row)]
             facts.append(
-                ("Table", "changes, after minus before, with any std. errors in brackets")
+                (
+                    "Table",
+                    "after minus before, or a ratio where named so; std. errors in brackets",
+                )
             )
         sources = [e.source for e in entries] + [
             ADJUSTMENTS[self.adjust].source if self.adjust else ""

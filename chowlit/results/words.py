@@ -15,6 +15,17 @@ from .report import show_pvalue
 # %% ../../nbs/results/02_words.ipynb #c3
 def describe_model(sample: Sample, hypothesis: Hypothesis) -> list[tuple[str, str]]:
     """State the model and the null hypothesis."""
+    if sample.errors_of:
+        return [("Model", sample.errors_of), ("Null", "no change in the errors' variance")]
+    if hypothesis.joined:
+        model = f"{sample.response} on a trend that may bend but not jump"
+        return [
+            (
+                "Model",
+                model + f"; held fixed: {', '.join(hypothesis.fixed)}" * bool(hypothesis.fixed),
+            ),
+            ("Null", "no change in the slope of the trend"),
+        ]
     held = f"; held fixed: {', '.join(hypothesis.fixed)}" if hypothesis.fixed else ""
     held += f"; {sample.estimator.title}" if sample.estimator else ""
     return [

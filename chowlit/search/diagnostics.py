@@ -15,9 +15,8 @@ from scipy import special
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes
 from ..core.text import listed
-from ..engine.factorisations import span_of
+from ..engine.factorisations import residuals_of, span_of
 from ..engine.paths import Regression
-from ..engine.regression import split_regressors
 from ..resampling.likelihood import RIDGE
 from ..resampling.process import find_feedback
 from chowlit.resampling.spectra import (
@@ -26,6 +25,7 @@ from chowlit.resampling.spectra import (
     arma_grid,
     residual_likelihoods,
 )
+from .panels import PanelSearch
 from .robust import RobustSearch, penalty, room_for
 from .stepwise import Room
 
@@ -40,7 +40,7 @@ def hint(m: int, T: int) -> float:
 
 def is_exact(y: Array, frame: Array) -> bool:
     """Say if these orthonormal rows leave nothing of y but rounding error."""
-    return bool(np.sum((y - frame @ y @ frame) ** 2) <= RIDGE**2 * y.dot(y))
+    return bool(np.sum(residuals_of(y, frame) ** 2) <= RIDGE**2 * y.dot(y))
 
 
 def best_partition(search: RobustSearch) -> Breaks:
@@ -53,7 +53,7 @@ def without_outlier(search: RobustSearch) -> tuple[RobustSearch, int | None]:
     """Return the search with its one plain outlier replaced, and that outlier's place."""
     regression, (k, T) = search.regression, search.regression.regressors.shape
     frame = span_of(regression.regressors)
-    e, share = regression.y - frame @ regression.y @ frame, 1 - np.sum(frame**2, axis=0)
+    e, share = residuals_of(regression.y, frame), 1 - np.sum(frame**2, axis=0)
     deleted = e / np.where(share > 1e-8, share, np.inf)  # each date's error in a fit without it
     t = int(np.argmax(e * deleted))
     limit = special.stdtrit(T - k - 1, 0.0005 / T) ** 2
@@ -81,10 +81,13 @@ def limits_note(search: RobustSearch, reported: Breaks, most: int, when: When) -
     m, T = regression.m, len(regression.y)
     count = min(max(WIDER_COUNT, 2 * most), affordable_count(regression))
     least = min(max(SHORTEST, m + 1), room.gap)
-    wide = RobustSearch(regression, room_for(regression, range(least, T - least + 1), count))
+    room_to_spare = room_for(regression, range(least, T - least + 1), count)
+    wide = RobustSearch(regression, room_to_spare, thorough=False)
     if not (breaks := best_partition(wide)):
         return None
     shortest, within = min(regime_sizes(T, breaks)), search.observed[1]
+    if regression.joined and wide.criterion(breaks) - wide.criterion(reported) < MARGIN:
+        return None
     inside = (
         breaks[0] >= room.dates.start and breaks[-1] < room.dates.stop and shortest >= room.gap
     )
@@ -125,6 +128,8 @@ def trend_note(search: RobustSearch, breaks: Breaks) -> str | None:
     steps = search.criterion(breaks) + penalty(m, T) if breaks else 0
     if max(line, curve) < max(steps - MARGIN / 2, hint(1, T)):
         return None
+    if search.regression.joined:
+        return "A smooth curve fits as well as any bends do, so their dates may mean little."
     degree = 1 + (curve > line)
     held = "'trend'" if degree == 1 else "['trend', 'trend2']"
     return (
@@ -138,11 +143,11 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> str | None:
     y, X, T = regression.y, regression.regressors, len(regression.y)
     lags = [link.row for link in find_feedback(y, X) if link.differences == 0]
     X = np.where(np.isin(np.arange(len(X)), lags)[:, None], 0, X)
-    frame, grid = span_of(split_regressors(X, regression.m, breaks)), arma_grid(T, COARSE)
+    frame, grid = span_of(replace(regression, regressors=X).split(breaks)), arma_grid(T, COARSE)
     grid = grid[:, grid[1] == 0]
     if is_exact(y, frame):
         return None
-    (logs,) = residual_likelihoods(y - frame @ y @ frame, frame, [NO_FILTER], grid)
+    (logs,) = residual_likelihoods(residuals_of(y, frame), frame, [NO_FILTER], grid)
     if 2 * (logs.max() - logs[-1]) > MARGIN * 1.5:
         return None
     return (
@@ -152,17 +157,25 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> str | None:
 
 # %% ../../nbs/search/08_diagnostics.ipynb #3093bd66
 def search_notes(
-    search: RobustSearch, reported: Breaks, most: int, when: When, scan: bool = False
+    search: RobustSearch | PanelSearch,
+    reported: Breaks,
+    most: int,
+    when: When,
+    scan: bool = False,
 ) -> list[str]:
     """Return the notes for a search that reported these breaks, and could have reported `most`."""
     regression, notes = search.regression, []
     edge = edge_note(reported, search.room, len(regression.y), when)
+    if isinstance(search, PanelSearch):
+        return ([edge] if edge else []) + search.missed(reported, when)
     if affordable_count(regression) < 1:
         return [edge] if edge else []
     search, outlier = without_outlier(search)
     y, X = search.regression.y, regression.regressors
     nothing_left = is_exact(y, span_of(X)) or y.var() <= RIDGE**2 * regression.y.var()
     breaks = () if nothing_left else best_partition(search)
+    if regression.joined and breaks and reported:  # bends added one at a time can be far off
+        breaks = max(breaks, reported, key=search.criterion)
     matters = breaks != reported or 2 * y.var() < regression.y.var()
     if (
         outlier is not None
@@ -179,9 +192,7 @@ def search_notes(
         notes.append(
             f"There seem to be {len(breaks)} breaks, and a scan dates only one. Try find_breaks."
         )
-    others = (
-        limits_note(search, reported, most, when) or edge,
-        trend_note(search, breaks),
-        unit_root_note(search.regression, breaks),
-    )
+    others = [limits_note(search, reported, most, when) or edge]
+    if not regression.volatility:  # their cures are for a model's own response
+        others += [trend_note(search, breaks), unit_root_note(search.regression, breaks)]
     return notes + [note for note in others if note]

@@ -14,10 +14,10 @@ from scipy import linalg, special
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks
-from ..engine.factorisations import orthonormal_rows, span_of
+from ..engine.additions import tied_partitions
+from ..engine.factorisations import orthonormal_rows, residuals_of, span_of
 from ..engine.inference import simulated_pvalue
 from ..engine.paths import Regression
-from ..engine.regression import split_regressors
 from ..resampling.errors import error_model, filtered
 from ..resampling.likelihood import Spectra, spectra_with, unweighted
 from ..resampling.predetermined import FALLBACK, strictly_exogenous
@@ -89,7 +89,7 @@ def search_scores(
     """
     (frame, untested), y, m = untested_first(regression), regression.y, regression.m
     (k, T), counts = frame.shape[1:], np.arange(room.most + 1)
-    dates, Z = found or stepwise(y, frame, m, room)
+    dates, Z = found or stepwise(y, frame, m, room, regression.joined)
     full = _nested(spectra, y, Z, k, m)
     null = (
         _nested(spectra, y, _untested_steps(frame, untested, dates), k, untested)
@@ -108,8 +108,9 @@ def posterior_at(
     regression: Regression, breaks: Breaks, step: float = FINE, tilt: float = 0
 ) -> Posterior:
     """Weigh the spectra by the residuals of a partition."""
-    frame = span_of(split_regressors(regression.regressors, regression.m, breaks))
-    return weigh_spectra(regression.y - frame @ regression.y @ frame, frame, breaks, step, tilt)
+    frame = span_of(regression.split(breaks))
+    residuals = residuals_of(regression.y, frame)
+    return weigh_spectra(residuals, frame, breaks, step, tilt, regression.volatility)
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,15 @@ class RobustSearch:
 
     regression: Regression
     room: Room
+    thorough: bool = True  # whether bends are also sought all at once
+
+    @cached_property
+    def _bends(self) -> list[Breaks]:
+        if not (
+            self.thorough and self.regression.joined and (tied := self.regression.additions)
+        ):
+            return []
+        return tied_partitions(tied, self.room.gap, self.room.most)[1:]
 
     def _partition(self, dates: Array) -> Breaks:
         return tuple(sorted(dates[dates < len(self.regression.y)].tolist()))
@@ -125,18 +135,23 @@ class RobustSearch:
     @cached_property
     def _stepwise(self) -> tuple[Array, Array]:
         frame = untested_first(self.regression)[0]
-        return stepwise(self.regression.y[None], frame, self.regression.m, self.room)
+        return stepwise(
+            self.regression.y[None], frame, self.regression.m, self.room, self.regression.joined
+        )
 
     @cached_property
     def _fullest(self) -> Posterior:
-        return posterior_at(self.regression, self._partition(self._stepwise[0]), COARSE)
+        breaks = self._partition(self._stepwise[0])
+        if self._bends and (tied := self.regression.additions):
+            breaks = min(breaks, *self._bends, key=tied.left)
+        return posterior_at(self.regression, breaks, COARSE)
 
     @cached_property
     def exogenous(self) -> bool:
         """Whether the likelihood may be that of generalised least squares."""
         regression = self.regression
         return strictly_exogenous(
-            regression.y, regression.regressors, regression.m, self._fullest
+            regression.y, regression.regressors, regression.m, self._fullest, regression.joined
         )
 
     @cached_property
@@ -154,7 +169,11 @@ class RobustSearch:
         (statistic,), (dates,), (criterion,) = search_scores(
             stack, self.room, self.spectra, self._stepwise
         )
-        return float(statistic), self._partition(dates[: 1 + criterion[1:].argmax()])
+        stepped = float(statistic), self._partition(dates[: 1 + criterion[1:].argmax()])
+        # The draws get no such search, so it pays the penalty that the first break is spared.
+        return max(
+            [stepped, *((self.criterion(b), b) for b in self._bends)], key=lambda pair: pair[0]
+        )
 
     def ratio(self, added: Array) -> float:
         """Return the likelihood ratio for adding some regressors to the fit with no break."""
@@ -168,8 +187,14 @@ class RobustSearch:
         X, m = self.regression.regressors, self.regression.m
         if not breaks:
             return 0.0
-        ratio = self.ratio(steps(X[:m], np.array(breaks)).reshape(-1, X.shape[1]))
+        ratio = self.ratio(
+            steps(X[:m], np.array(breaks), self.regression.joined).reshape(-1, X.shape[1])
+        )
         return float(penalised(ratio, len(breaks), m, *X.shape))
+
+    def criteria(self, partitions: list[Breaks]) -> Array:
+        """Return the penalised ratio of the best partition for each count."""
+        return np.array(list(map(self.criterion, partitions)))
 
     def process(self) -> Process:
         """Return the bootstrap data-generating process."""
@@ -177,8 +202,9 @@ class RobustSearch:
         posterior = posterior_at(regression, breaks, tilt=min(1, FULL_TILT / len(y)) ** 3)
         frame, untested = untested_first(regression)
         (null,) = _untested_steps(frame, untested, np.array([breaks]))
-        errors = error_model(posterior, y - null @ y @ null, null, frame[0])
-        return make_process(errors, y, regression.regressors, regression.m)
+        errors = error_model(posterior, residuals_of(y, null), null, frame[0])
+        errors = replace(errors, shuffled=regression.volatility)  # that null has one variance
+        return make_process(errors, y, regression.regressors, regression.m, regression.joined)
 
     @cached_property
     def _grid(self) -> list[int]:
