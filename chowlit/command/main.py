@@ -163,12 +163,13 @@ def run(arguments: Sequence[str] | None) -> str:
 
 # %% ../../nbs/command/02_main.ipynb #c11
 _ADVISED = "|".join(
-    sorted(DEFAULTS.keys() - {"data", "formula", "formulas", "dayfirst", *PLACES})
+    sorted(DEFAULTS.keys() - {"data", "formula", "formulas", "joined", "dayfirst", *PLACES})
 )
 _FLAGS = {
     **{question.function.__name__: name for name, question in QUESTIONS.items()},
     **{place: flag_of(place) for place in PLACES},
     "chow_test": "--break",
+    "joined=True": "--joined",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
     "dayfirst=": "--dayfirst or --monthfirst",

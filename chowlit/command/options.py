@@ -8,6 +8,7 @@ import argparse
 from typing import NoReturn
 
 import chowlit
+from ..api.change import CHANGES
 from ..api.forecast import FORECAST_TESTS
 from ..engine.bases import FAMILIES
 from ..engine.inference import ALTERNATIVES
@@ -178,6 +179,12 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
         help="'greater' means that it rose",
     )
     add("--trend", type=int, default=0, metavar="DEGREE", help="add a polynomial time trend")
+    add(
+        "--joined",
+        action="store_true",
+        help="with --trend 1: the trend bends and does not jump",
+    )
+    add("--change", choices=CHANGES, help="what may break (default: coefficients)")
     add("--weights", metavar="COLUMN", help="weighted least squares")
     add("--entity", metavar="COLUMN", help="a panel, with a fixed effect for each unit")
     add("--no-constant", action="store_true", help="leave out the intercept")
