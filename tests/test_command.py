@@ -182,6 +182,7 @@ def test_the_formula_picks_the_code_page(command):
         (MACRO.to_csv(index=False), OKUN, "--time"),
         ("macro", OKUN[:1], "exactly one of --break"),
         ("macro", OKUN[1:], "Give a FORMULA"),
+        ("macro", [*OKUN, "--joined"], "--joined "),
         ("macro", [*OKUN, "--lags", 3], "--lags does not apply"),
         ("macro", [*OKUN, "--trim", 0.1], "go with --scan"),
         ("macro", [*OKUN, "--frobnicate"], "--help"),
@@ -213,6 +214,8 @@ def test_errors_are_one_line(command, data, arguments, message):
         ("--restriction 0,1,-1;1,0,0", {"restriction": [[0, 1, -1], [1, 0, 0]]}),
         ("--restriction -1,1,0", {"restriction": [[-1, 1, 0]]}),
         ("--trend 1 --fixed trend --time date", {"trend": 1, "fixed": "trend"}),
+        ("--trend 1 --joined", {"trend": 1, "joined": True}),
+        ("--change variance", {"change": "variance"}),
         ("--no-constant", {"y": "tbilrate ~ infl + unemp - 1"}),
         ("--method chi2 --transform", {"method": cl.SeriesChi2(transform=True)}),
         ("--method newey-west --lags 9", {"method": cl.NeweyWest(9)}),
@@ -241,6 +244,7 @@ FLAGS = [
     ),
     *("--fixed x", "--restriction x", "--trend 1", "--weights w", "--no-constant", "--K 8"),
     *("--basis cosine", "--transform", "--lags 7", "--reps 149", "--seed 5", "--plot-kind K"),
+    *("--horizon 5", "--level 0.2", "--adjust holm"),
 ]
 
 
@@ -251,6 +255,7 @@ FLAGS = [
         "--break 2003-01 --compare --method series --method newey-west",
         "--stability nyblom --textbook",
         "--forecast chow --last 3",
+        "--history 30",
         "--groups g --method classical",
     ],
 )

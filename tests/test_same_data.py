@@ -63,6 +63,7 @@ CALLS = {  # a function, its formula, and its arguments that have a value for ea
     "bend": (partial(cl.chow_test, **WHEN, trend=1, joined=True), LAGGED, {}),
     "stability_test": (partial(cl.stability_test, robust=False), LAGGED, {}),
     "forecast_test": (partial(cl.forecast_test, break_date="2007-04-01"), LAGGED, {}),
+    "monitor": (partial(cl.monitor, history="2004-04-01"), LAGGED, {}),
     "lagged groups": (GROUPS, LAGGED, {"groups": "g"}),
     "groups": (partial(GROUPS, missing="drop"), "y ~ x", {"groups": "g", "cluster": "c"}),
     "panel": (partial(cl.chow_test, **WHEN), LAGGED, {"entity": "g"}),
