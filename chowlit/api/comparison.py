@@ -109,6 +109,7 @@ def compare(
     See Also
     --------
     chow_test : One method, with estimates and intervals.
+    tabulate : Several models or series.
 
     References
     ----------
