@@ -53,7 +53,7 @@ class Comparison(pd.DataFrame):  # type: ignore[misc]
         notes = (
             textwrap.fill(f"Note: {printable(n)}", 88) for n in self.attrs.get("notes", ())
         )
-        return "\n".join([super().__repr__(), *notes])
+        return "\n".join([self.to_string(), *notes])  # pandas would hide the middle columns
 
     def _repr_html_(self) -> str | None:
         table = super()._repr_html_()
