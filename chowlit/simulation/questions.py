@@ -47,9 +47,7 @@ class Case:
 def _dates_missed(case: Case) -> float:
     if not (count := len(case.breaks)):
         return np.nan
-    found = (
-        case.found if case.found.count == count else find_breaks(**case.arguments, count=count)
-    )
+    found = find_breaks(**case.arguments, count=count, max_count=count)
     ends, j = found.date_intervals(), case.seed % count
     return not ends.low_index.iloc[j] <= case.breaks[j] <= ends.high_index.iloc[j]
 

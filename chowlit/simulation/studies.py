@@ -381,10 +381,13 @@ def _asked(designs: list[Scenario], measures: list[str], reps: int) -> list[Stud
 def _question_studies() -> dict[str, list[Study]]:
     searches = ["find_breaks", "right count", "date covered"]
     return {
-        "variance": _asked(variance_designs(), ["chow_test", "scan_test", "ratio covered"], 600)
+        "variance": _asked(
+            variance_designs(), ["chow_test", "scan_test", "ratio covered"], 1800
+        )
         + _asked(variance_designs(), ["chow_test, robust", *searches], 300),
         "bends": _asked(bend_designs(), ["chow_test"], 3000)
-        + _asked(bend_designs(), ["scan_test", *searches], 450),
+        + _asked(bend_designs(), ["scan_test", *searches[:2]], 450)
+        + _asked(bend_designs(), ["date covered"], 3000)[1:],
         "other_models": _asked(least_squares_designs(), ["scan_test", *searches], 450)
         + _asked(refitted_designs(), ["scan_test"], 300)
         + _asked(grouped_designs(), ["group_test"], 1000),
