@@ -1305,6 +1305,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'chowlit/models/likelihood.py'),
                                            'chowlit.models.likelihood.Likelihood.offers': ( 'models/likelihood.html#likelihood.offers',
                                                                                             'chowlit/models/likelihood.py'),
+                                           'chowlit.models.likelihood.Likelihood.regression': ( 'models/likelihood.html#likelihood.regression',
+                                                                                                'chowlit/models/likelihood.py'),
                                            'chowlit.models.likelihood.Likelihood.title': ( 'models/likelihood.html#likelihood.title',
                                                                                            'chowlit/models/likelihood.py'),
                                            'chowlit.models.likelihood._rare_events': ( 'models/likelihood.html#_rare_events',

@@ -154,10 +154,10 @@ class Search(Model):
         return _package(self, found, method)
 
 # %% ../../nbs/api/04_scan_test.ipynb #74fbb101
-def _facts(search: Search, found: Trace, method: Method) -> list[tuple[str, str]]:
+def _facts(search: Search, found: Trace, method: Method, scored: bool) -> list[tuple[str, str]]:
     sample, dates, draws = search.sample, search.dates, len(found.draws[search.functional])
     title = getattr(method, "title", method_name(method)).replace("Sun-Wang s", "S")
-    against = "one break"
+    title, against = title + ", in score form" * scored, "one break"
     kind = "bootstrap" if search.additive else "simulated"
     title += f" with a {kind} p-value" * (
         scan_null(method, search.hypothesis.joined) == "bootstrap"
@@ -187,7 +187,8 @@ def _cautions(search: Search, fit: Fit, method: Method, pvalue: float) -> list[s
     sample, hypothesis = search.sample, search.hypothesis
     if scan_null(method, hypothesis.joined) in ("robust", "bootstrap"):
         return []
-    if (own := sample.estimator) or sample.errors_of:
+    own = sample.estimator
+    if sample.errors_of or (own and "plain least squares" not in own.offers):
         return score_cautions(fit, method, own.unit if own else "residuals")
     return scan_cautions(fit, hypothesis.breaking + hypothesis.fixed, method, pvalue)
 
@@ -238,7 +239,7 @@ def _package(search: Search, found: Trace, method: Method) -> ScanResult:
             *_cautions(search, fit, method, pvalue),
             *_misses(search, found.search, (found.peak,) * (pvalue <= 0.05)),
         ),
-        _facts=_facts(search, found, method),
+        _facts=_facts(search, found, method, fit.deviance is not None),
         _clock=timeline and timeline.clock,
         _place=found.peak - dates.start,
         _search=replace(search, _reruns=None),

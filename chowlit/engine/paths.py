@@ -45,6 +45,9 @@ class Regression:
     joined: bool = False  # whether the one breaking regressor is time, and its line bends
     pooled: Any = None  # the rows behind each date, if there are several
     volatility: bool = False  # whether the response is the size of some errors
+    scored: "Regression | None" = (
+        None  # a linear one at the fit with no break, for a score test
+    )
 
     def split(self, breaks: Breaks) -> Array:
         """Return the regressors with these breaks."""

@@ -6,7 +6,7 @@ __all__ = ['SEPARATED', 'MOST_STEPS', 'STEP_TOLERANCE', 'WITH_ZEROS', 'NEAR_CERT
 
 # %% ../../nbs/models/04_likelihood.ipynb #2c1082ea
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.regimes import regimes
 from ..engine.factorisations import span_of
+from ..engine.paths import Regression
 from ..engine.regression import make_design
 from .estimator import Estimate, Estimator, Problem, linearised
 
@@ -133,6 +134,12 @@ class Likelihood(Estimator):
             f"The fit does not converge in {next(failing, 'the regimes taken together')}. Use "
             "fewer regressors, hold some with fixed=, or try another link."
         )
+
+    def regression(self, problem: Problem) -> Regression:
+        fit = self.estimate(problem).fit
+        response = fit.residuals + fit.coordinates @ fit.design.frame
+        scored = Regression(response, fit.design.regressors, problem.m, problem.restriction)
+        return replace(super().regression(problem), scored=scored)
 
     def estimate(self, problem: Problem) -> Estimate:
         extra: Any = problem.extra

@@ -188,6 +188,7 @@ class BreaksResult(Presentable, Scaled):
             **sample.axis(np.arange(len(sample.y))),
             y=sample.y,
             fitted=self._fitted,
+            joined=self._model.hypothesis.joined,
             breaks=self._breaks,
             limits=self._model.limits(self._breaks),
             response=sample.response,

@@ -106,12 +106,13 @@ def draw_regimes(
     limits: list[tuple[int, int]],
     response: str,
     title: str,
+    joined: bool = False,
 ) -> "Axes":
     """Draw a response, its fit in each regime, and each break with its interval."""
     ax = _axes(ax)
     time = _time_axis(ax, clock, rows)
     ax.plot(time, y, color="0.65", linewidth=1, label="data")
-    for regime in regimes(len(y), breaks):
+    for regime in [slice(0, None)] if joined else regimes(len(y), breaks):
         ax.plot(time[regime], fitted[regime], color="C0", label=None if regime.start else "fit")
     for j, (n, (low, high)) in enumerate(zip(breaks, limits)):
         ax.axvline(

@@ -136,8 +136,9 @@ def trace(
             method.rng if rng is None else rng,
         )
         return robust_trace(regression, dates, functional, reps, seed_from(seed))
+    dated, regression = regression, regression.scored or regression
     if scan_null(method) == "fixed-K":
-        peak = classical_peak(regression, dates)
+        peak = classical_peak(dated, dates)
         method = replace(method, K=scan_K(regression, dates, method, peak))
     path_of = partial(bend_path if regression.joined else scan_path, dates=dates, method=method)
     path = path_of(regression)
