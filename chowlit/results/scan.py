@@ -42,7 +42,8 @@ class ScanResult(Checkable, Scaled):
         The first observation of the new regime at that date.
     path : pandas.Series
         The Wald statistic at each candidate, indexed by its date, or else by its break index.
-        For a GLM it is that of a score test. For the robust test it is the classical one, scaled to peak at the likelihood ratio.
+        For a GLM it is that of a score test. For the robust test it is the classical one,
+        scaled to peak at the likelihood ratio.
     coefficients : pandas.DataFrame
         The breaking coefficients before and after the estimated date.
     functional, method : str
