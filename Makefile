@@ -3,7 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lab export docs bench studies mefp
+.PHONY: setup demo test lint lab export docs bench studies mefp
+
+setup: $(VENV)/has-test,lint,docs ## what test, lint and docs need, in one quicker step
+	touch $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs
 
 demo: $(VENV)/has-core ## find the break in the Nile's flow, and draw it in nile.png
 	$(BIN)/chowlit nile "volume ~ 1" --find-breaks --plot nile.png
