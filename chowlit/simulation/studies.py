@@ -109,7 +109,7 @@ class Study:
     def small(self) -> "Study":
         """Return a quick version. At a level of one half, any change in the p-values shows."""
         scenarios = self.scenarios[:: max(1, len(self.scenarios) * 2 // 5)][:2]
-        return replace(self, scenarios=scenarios, reps=40, alpha=0.5)
+        return replace(self, scenarios=scenarios, reps=16, alpha=0.5)
 
 # %% ../../nbs/simulation/05_studies.ipynb #f2276f65
 class ModelStudy(Study):
