@@ -2423,6 +2423,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'chowlit/simulation/studies.py'),
                                             'chowlit.simulation.studies.MonitorStudy.run': ( 'simulation/studies.html#monitorstudy.run',
                                                                                              'chowlit/simulation/studies.py'),
+                                            'chowlit.simulation.studies.MonitorStudy.small': ( 'simulation/studies.html#monitorstudy.small',
+                                                                                               'chowlit/simulation/studies.py'),
                                             'chowlit.simulation.studies.QuestionStudy': ( 'simulation/studies.html#questionstudy',
                                                                                           'chowlit/simulation/studies.py'),
                                             'chowlit.simulation.studies.QuestionStudy.run': ( 'simulation/studies.html#questionstudy.run',

@@ -158,6 +158,10 @@ class GroupStudy(Study):
 class MonitorStudy(Study):
     """A study of the false alarms and delays of `monitor`."""
 
+    def small(self) -> Study:
+        """Return a quick version, with enough samples for the shares that get a note."""
+        return replace(super().small(), reps=40)
+
     def run(self, scenario: Scenario, n_jobs: int | None = None) -> Any:
         """Return the results for one of the scenarios."""
         return monitor_rates(scenario, self.methods, self.reps, self.alpha)
