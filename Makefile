@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# nbdev looks for Quarto on the path. One that is there already comes first.
+export PATH := $(PATH):$(abspath $(BIN))
 
-.PHONY: setup demo test lint lab export docs bench studies mefp
+.PHONY: setup demo test lint lab export quarto readme docs preview pdf bench studies mefp
 
 setup: $(VENV)/has-test,lint,docs ## what test, lint and docs need, in one quicker step
 	touch $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs
@@ -23,11 +25,27 @@ lint: $(VENV)/has-lint
 lab: $(VENV)/has-lab
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) nbs/index.ipynb
 
-export: $(VENV)/has-test ## modules, README, and changed notebooks; NB=path reruns one, ALL=1 all
-	$(BIN)/python tools/export.py $(NB) $(if $(ALL),--all)
+export: $(VENV)/has-test ## the modules; NB=path also reruns that notebook or folder
+	$(BIN)/nbdev-export
+	$(if $(NB),TQDM_DISABLE=1 OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test --save $(NB))
+	$(BIN)/nbdev-clean
 
-docs: $(VENV)/has-docs ## the site, in _docs/
-	$(BIN)/python tools/build_site.py
+quarto: $(VENV)/has-docs
+	@command -v quarto > /dev/null || sh tools/install_quarto.sh $(VENV)
+
+readme: quarto ## README.md, from nbs/index.ipynb
+	$(BIN)/nbdev-readme
+
+docs: quarto ## the site, in _docs/
+	$(BIN)/nbdev-docs
+
+preview: quarto ## serve the site, and rebuild a page when its notebook is saved
+	$(BIN)/nbdev-preview
+
+pdf: quarto ## the guide, the paper and the robust test, in _book/chowlit.pdf
+	$(BIN)/nbdev-proc-nbs
+	cp nbs/_quarto-print.yml _proc/
+	quarto render _proc --profile print --to typst
 
 bench: $(VENV)/has-bench ## SAVE=1 also stores the figures for the site
 	$(BIN)/python tools/bench.py $(if $(SAVE),--save)

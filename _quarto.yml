@@ -1,64 +1,82 @@
-# The site's title, folder and order. `make docs` reads them; Quarto itself can too.
-# A folder's pages are numbered in reading order, so Jupyter lists them as the site does.
+# The site. nbdev reads this file through the link nbs/_quarto.yml, so paths start from nbs/.
+# A folder's pages are numbered in reading order, so Jupyter lists them as the sidebar does.
 project:
   type: website
-  output-dir: _docs
-  render:
-    - nbs/**/*.ipynb
+
+metadata-files: [nbdev.yml]
+bibliography: references.bib
+reference-section-title: Works cited
+filters:
+  - _extensions/book/markup.lua
+  - _extensions/book/print.lua
+  - _extensions/book/links.lua
+  - _extensions/book/layout.lua
+  - _extensions/book/maths.lua
 
 format:
   html:
+    theme: default  # the others fetch their fonts from the network
+    css: _extensions/book/book.css
+    html-table-processing: none
     toc: true
+    format-links: false
+    grid:
+      sidebar-width: 280px
+      body-width: 860px
+      margin-width: 200px
 
 website:
-  title: chowlit
   search: true
+  page-navigation: true
   sidebar:
+    style: docked
+    search: true
+    collapse-level: 1
     contents:
-      - nbs/index.ipynb
+      - text: Start here
+        href: index.ipynb
       - section: Guide
-        contents: nbs/guide/*.ipynb
+        contents: 1_guide/*
       - section: The paper
-        contents: nbs/theory/*.ipynb
+        contents: 2_paper/*
       - section: The robust test
-        contents: nbs/resampling/*.ipynb
+        contents: 3_robust_test/*
       - section: More tests at known dates
-        contents: nbs/methods/0*.ipynb
+        contents: 4_known_dates/*
       - section: Unknown dates
-        contents: nbs/search/0*.ipynb
+        contents: 5_unknown_dates/*
       - section: Other models
-        contents: nbs/models/*.ipynb
+        contents: 6_other_models/*
       - section: More questions
-        contents: nbs/search/1*.ipynb
+        contents: 7_more_questions/*
       - section: Case studies
-        contents: nbs/cases/*.ipynb
+        contents: 8_cases/*
       - section: Reference
+        contents: 9_reference/*
+      - section: The rest of the source
+        href: source/index.ipynb
         contents:
-          - nbs/reference/0[1-6]_*.ipynb
-          - section: The rest of the source
-            href: nbs/reference/07_source.ipynb
-            contents:
-              - section: core
-                contents: nbs/core/*.ipynb
-              - section: engine
-                contents: nbs/engine/*.ipynb
-              - section: dates
-                contents: nbs/dates/*.ipynb
-              - section: formulas
-                contents: nbs/formulas/*.ipynb
-              - section: inputs
-                contents: nbs/inputs/*.ipynb
-              - section: methods
-                contents: nbs/methods/1*.ipynb
-              - section: search
-                contents: nbs/search/2*.ipynb
-              - section: files
-                contents: nbs/files/*.ipynb
-              - section: results
-                contents: nbs/results/*.ipynb
-              - section: api
-                contents: nbs/api/*.ipynb
-              - section: simulation
-                contents: nbs/simulation/*.ipynb
-              - section: command
-                contents: nbs/command/*.ipynb
+          - section: core
+            contents: source/core/*
+          - section: engine
+            contents: source/engine/*
+          - section: dates
+            contents: source/dates/*
+          - section: formulas
+            contents: source/formulas/*
+          - section: inputs
+            contents: source/inputs/*
+          - section: methods
+            contents: source/methods/*
+          - section: search
+            contents: source/search/*
+          - section: files
+            contents: source/files/*
+          - section: results
+            contents: source/results/*
+          - section: api
+            contents: source/api/*
+          - section: simulation
+            contents: source/simulation/*
+          - section: command
+            contents: source/command/*

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import matplotlib
@@ -15,11 +18,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+NOTEBOOKS = sorted(
+    p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts
+)
 REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
 KNOWN_DATE_METHODS = [
     *("series", "chi2", "simulated", "welch", "bootstrap"),
     *("classical", "hc0", "hc1", "hc2", "hc3", "newey-west"),
 ]
+
+
+def run(*command, cwd=ROOT, **environment):
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def ar_data(seed, T, k, rho=0.4):

@@ -11,7 +11,7 @@ from itertools import pairwise
 import matplotlib.pyplot as plt
 import pytest
 import yaml
-from conftest import ROOT
+from conftest import NOTEBOOKS, ROOT
 from pybtex.database import parse_file
 
 import chowlit as cl
@@ -19,16 +19,18 @@ from chowlit.methods.names import METHODS
 
 PUBLIC = {name: getattr(cl, name) for name in cl.__all__ if name != "simulation"}
 FUNCTIONS = [name for name, item in PUBLIC.items() if inspect.isfunction(item)]
-_, *SECTIONS, _ = yaml.safe_load((ROOT / "_quarto.yml").read_bytes())["website"]["sidebar"][
-    "contents"
-]
-PARTS = {part["section"]: sorted(ROOT.glob(part["contents"])) for part in SECTIONS}
+SIDEBAR = yaml.safe_load((ROOT / "_quarto.yml").read_bytes())["website"]["sidebar"]["contents"]
+_, *SECTIONS, REFERENCE_PART, SOURCE_PART = SIDEBAR
 YEAR = r"\(((?:19|20)\d\d[a-z]?)\)"
 
 
 def cells(path, kind):
     notebook = json.loads(path.read_bytes())
     return ["".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == kind]
+
+
+def pages_of(section):
+    return sorted(ROOT.glob(f"nbs/{section['contents']}.ipynb"))
 
 
 def works():
@@ -71,9 +73,7 @@ def test_the_examples_run():
 
 def test_citations_match_the_bibliography():
     code = "\n".join(path.read_text() for path in (ROOT / "chowlit").rglob("*.py"))
-    prose = "\n".join(
-        text for page in ROOT.glob("nbs/*/*.ipynb") for text in cells(page, "markdown")
-    )
+    prose = "\n".join(text for page in NOTEBOOKS for text in cells(page, "markdown"))
     assert uncited("as in Nobody (1999)") and not uncited(code) and not uncited(prose)
     everything = " ".join((code + prose).split())
     assert not [work for work in WORKS if work not in everything]
@@ -104,19 +104,49 @@ def test_a_latex_table_names_its_source():
 
 
 def test_each_page_of_the_course_leads_to_the_next():
-    assert list(PARTS)[:2] == ["Guide", "The paper"]
-    assert all(0 < len(pages) <= 8 for name, pages in PARTS.items() if name != "The paper")
-    for page, following in pairwise(page for pages in PARTS.values() for page in pages):
+    assert [part["section"] for part in SECTIONS[:2]] == ["Guide", "The paper"]
+    assert all(0 < len(pages_of(part)) <= 8 for part in SECTIONS if part is not SECTIONS[1])
+    for page, following in pairwise(page for part in SECTIONS for page in pages_of(part)):
         last = cells(page, "markdown")[-1]
         link = os.path.relpath(following, page.parent).replace(os.sep, "/")
         assert last.startswith("## Read next") and last.endswith(f"]({link})"), page
-        assert page.parent.name in ("guide", "cases") or re.search(YEAR, last), page
+        assert page.parent.name in ("1_guide", "8_cases") or re.search(YEAR, last), page
+
+
+def test_the_folders_are_the_table_of_contents():
+    parts = [*SECTIONS, REFERENCE_PART]
+    folders = sorted(ROOT.glob("nbs/[0-9]_*"))
+    assert [part["contents"] for part in parts] == [f"{folder.name}/*" for folder in folders]
+    listed = {page for part in parts + SOURCE_PART["contents"] for page in pages_of(part)}
+    assert {page.name for page in set(NOTEBOOKS) - listed} == {"index.ipynb"}
+
+
+def test_the_printed_book_has_the_first_three_parts_whole():
+    _, *parts = yaml.safe_load((ROOT / "nbs/_quarto-print.yml").read_bytes())["book"][
+        "chapters"
+    ]
+    printed = [[ROOT / "nbs" / name for name in part["chapters"]] for part in parts]
+    assert printed == [pages_of(part) for part in SECTIONS[:3]]
+
+
+def test_the_api_page_shows_every_public_name_as_it_is():
+    page, shown, names = ROOT / "nbs/9_reference/01_api.ipynb", set(), {}
+    for cell in json.loads(page.read_bytes())["cells"]:
+        source = "".join(cell["source"])
+        if source.startswith("show_doc"):
+            entry = eval(source, names)
+            stored = "".join(cell["outputs"][0]["data"]["text/markdown"])
+            assert stored == entry._repr_markdown_(), f"run `make export NB={page}`"
+            shown.add(entry.name)
+        elif cell["cell_type"] == "code":
+            exec(source, names)
+    assert shown == {*PUBLIC, *cl.simulation.__all__}
 
 
 def test_the_sliders_move_the_picture(monkeypatch):
     monkeypatch.setattr(plt, "show", plt.close)
     page = {}
-    exec("\n".join(cells(ROOT / "nbs/guide/06_sliders.ipynb", "code")), page)
+    exec("\n".join(cells(ROOT / "nbs/1_guide/06_sliders.ipynb", "code")), page)
     sliders = page["sliders"]
     rho, K, shift, _ = sliders.children
     rho.value, K.value, shift.value = 0, 2, 4

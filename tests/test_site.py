@@ -1,0 +1,70 @@
+"""The README is its notebook's, and the site's build stops at each kind of fault."""
+
+import shutil
+import subprocess
+
+import nbformat
+import pytest
+import yaml
+from conftest import ROOT, SCRIPTS, run
+
+pytestmark = pytest.mark.skipif(
+    not shutil.which("quarto"), reason="`make quarto` installs Quarto"
+)
+
+SOUND = """
+By [Lemma 3.1 (a)](b.ipynb#Lemma-3.1-(a)) and [Chow (1960)](b.ipynb "Chow1960"), $x^2$ is known.
+
+## Exercise
+
+**Solution.** It folds.
+
+## Afterwards
+"""
+FAULTS = {
+    "[a page](c.ipynb)": "dead link",
+    "[a lemma](b.ipynb#Lemma-3.2)": "dead anchor",
+    '[Chow (1961)](b.ipynb "Chow1961")': "not in references.bib",
+    "See Lemma 3.1.": "unresolved reference",
+    "See @Chow1960.": "raw citation",
+    "Text\n::: note": "raw markup",
+    r"$\nothing{x}$": "does not parse",
+}
+
+
+def render(folder, text):
+    config = yaml.safe_load((ROOT / "_quarto.yml").read_bytes())
+    del config["website"], config["metadata-files"]
+    (folder / "_quarto.yml").write_text(yaml.safe_dump(config))
+    shutil.copytree(ROOT / "nbs/_extensions", folder / "_extensions")
+    shutil.copy(ROOT / "nbs/references.bib", folder)
+    for name, source in {"a": text, "b": "### Lemma 3.1 (a)"}.items():
+        cells = list(map(nbformat.v4.new_markdown_cell, ["# Title", source]))
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / f"{name}.ipynb")
+    command = ["quarto", "render"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_a_sound_page_gets_its_links_citation_maths_and_fold(tmp_path):
+    assert render(tmp_path, SOUND).returncode == 0
+    first, second = ((tmp_path / f"_site/{name}.html").read_text("utf-8") for name in "ab")
+    assert 'b.html#lemma-3.1-a"' in first and 'id="lemma-3.1-a"' in second
+    assert "Econometrica" in first and "katex.min.js" in first and 'src="http' not in first
+    folded = first.partition('<details class="solution">')[2].partition("</details>")[0]
+    assert "It folds." in folded and "Afterwards" not in folded
+
+
+@pytest.mark.parametrize("text", FAULTS)
+def test_a_fault_stops_the_build(tmp_path, text):
+    done = render(tmp_path, text)
+    assert done.returncode and FAULTS[text] in done.stderr
+
+
+def test_the_readme_is_current(tmp_path):
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    shutil.copytree(ROOT / "nbs", tmp_path / "nbs")
+    run(SCRIPTS / "nbdev-readme", cwd=tmp_path)
+    for made in [tmp_path / "README.md", *tmp_path.glob("index_files/*/*")]:
+        assert made.read_bytes() == (ROOT / made.relative_to(tmp_path)).read_bytes(), (
+            "make readme"
+        )
