@@ -70,6 +70,8 @@ website:
             contents: source/methods/*
           - section: search
             contents: source/search/*
+          - section: kinds
+            contents: source/kinds/*
           - section: files
             contents: source/files/*
           - section: results

@@ -19,7 +19,7 @@ book:
         - 1_guide/05_other_tools.ipynb
         - 1_guide/06_sliders.ipynb
         - 1_guide/07_extending.ipynb
-        - 1_guide/08_speed.ipynb
+        - 1_guide/08_new_kind.ipynb
     - part: The paper
       chapters:
         - 2_paper/01_setting.ipynb

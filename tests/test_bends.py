@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import chowlit as cl
-from chowlit.engine.paths import Regression
-from chowlit.search.stepwise import Room, stepwise
+from chowlit.kinds.bends import Bend, Bends
+from chowlit.search.stepwise import Trimming, stepwise
 
 BEND = {"trend": 1, "joined": True}
 
@@ -63,12 +63,12 @@ def test_dates_are_those_of_brute_force(seed, count, regressor):
 def test_the_stepwise_search_adds_hinges():
     y, t = bent(2, 50, (20, 0.1)), np.arange(1.0, 51)
     frame = np.linalg.qr(np.c_[t, t**0]).Q.T[None]
-    (dates,), (Z,) = stepwise(y[None], frame, 1, Room(range(7, 44), 7, 3), joined=True)
+    (dates,), (Z,) = stepwise(y[None], frame, 1, Trimming(range(7, 44), 7, 3), Bend())
     room = [n for n in range(7, 44) if np.abs(n - dates[:2]).min() >= 7]
     assert dates[2] == min(room, key=lambda n: ols(y, [*dates[:2], n]).ssr)
     assert_allclose(Z @ y @ Z, ols(y, dates).fittedvalues)
     assert_allclose(
-        Regression(y, np.array([t, t**0]), 1, None, joined=True).fit(20).squared_error,
+        Bends(y, np.array([t, t**0]), 1, None).fit(20).squared_error,
         ols(y, [20]).ssr,
     )
 

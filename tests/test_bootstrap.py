@@ -31,7 +31,7 @@ DYNAMIC = {
 @pytest.mark.parametrize("formula", DYNAMIC)
 def test_lags_of_the_response_are_rebuilt(formula):
     kept = cl.chow_test(formula, data=LEVELS, break_index=50, method="classical")._evidence
-    drawn = fitted_process(kept.hypothesis.fit(kept.sample, kept.breaks))
+    drawn = fitted_process(kept.model.fit(kept.breaks))
     assert drawn.feedback == DYNAMIC[formula]
     y, regressors = next(drawn.samples(np.random.default_rng(1), 3))
     if drawn.feedback:

@@ -58,7 +58,7 @@ def test_a_scan_does_not_refit_each_date(method, monkeypatch):
     )
     y = Y[:5000] + (np.arange(5000) > 2000)
     scan = cl.scan_test(y, X[:5000, :2], method=method, reps=99)
-    assert len(fits) <= 2
+    assert len(set(fits)) <= 2 and len(fits) <= 4  # at mid-sample, and at the estimated date
     method = cl.SeriesF(scan.K) if method == "series" else method
     for n in scan.path.index[::700]:
         assert_allclose(

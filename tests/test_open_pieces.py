@@ -239,8 +239,11 @@ def estimator(estimate):
             {"estimator": estimator(lambda p: linearised(p, p.regressors, p.y * np.nan))},
             "finite",
         ),
-        ({"estimator": Huber(), "weights": np.ones(60)}, "cannot go with weighted"),
-        ({"estimator": Huber(), "trend": 1}, "cannot go with trend"),
+        (
+            {"estimator": Huber(), "weights": np.ones(60)},
+            "estimator= is not supported .*weighted",
+        ),
+        ({"estimator": Huber(), "trend": 1}, "trend= is not supported .*Huber"),
         ({"estimator": Huber(), "method": "robust"}, "needs plain least squares"),
         ({"estimator": Huber(), "X": np.arange(60) // 50}, "'x1' is always zero"),
     ],

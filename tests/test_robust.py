@@ -15,10 +15,10 @@ from chowlit.engine.paths import Regression
 from chowlit.engine.regression import fit_design, make_design, split_regressors
 from chowlit.resampling import errors, plain, spectra
 from chowlit.resampling.process import fitted_process
-from chowlit.search.date_intervals import date_limits
 from chowlit.search.partitions import gains_of_one, total_error
-from chowlit.search.robust import RobustSearch, room_for, usual_dates
-from chowlit.search.stepwise import Room
+from chowlit.search.robust import RobustSearch, trimming_for, usual_dates
+from chowlit.search.steps import Steps, date_limits
+from chowlit.search.stepwise import Trimming
 
 Y, X = ar_data(8, 120, 2, 0.3)
 TIME = np.arange(120)
@@ -41,7 +41,7 @@ def prior_for(seasonal, T):
 
 def search_of(y, rows):
     regression = Regression(y, rows, len(rows), None)
-    return RobustSearch(regression, room_for(regression, usual_dates(len(y), len(rows))))
+    return RobustSearch(regression, trimming_for(regression, usual_dates(len(y), len(rows))))
 
 
 @given(st.integers(0, 999), st.sampled_from([[25], [15, 40]]), st.sampled_from([1, 2]))
@@ -85,7 +85,7 @@ def test_a_restricted_search_keeps_the_untested_step():
     rows = np.c_[np.ones(120), X[:, 0]]
     y = Y + (3 + X[:, 0]) * (TIME >= 55)
     search = RobustSearch(
-        Regression(y, rows.T, 2, np.array([[0.0, 1]])), Room(range(40, 81), 41, 1)
+        Regression(y, rows.T, 2, np.array([[0.0, 1]])), Trimming(range(40, 81), 41, 1)
     )
     (statistic, dates), f = search.observed, 1 / search.spectra.precision
     full, null = (
@@ -294,12 +294,12 @@ def test_a_lag_keeps_its_least_squares_coefficient(macro):
 
 def test_date_intervals_refit_what_is_fixed():
     rows = np.array([np.ones(120), TIME])
-    regression = Regression(Y + 0.2 * TIME + 3 * (TIME >= 50), rows, 1, None)
+    regression = Steps(Y + 0.2 * TIME + 3 * (TIME >= 50), rows, 1, None)
     totals = np.array([total_error(regression, (n,)) for n in range(2, 119)])
     assert_allclose(
         gains_of_one(regression, (50,), 0, 2), total_error(regression, ()) - totals, atol=1e-7
     )
-    untrended = Regression(regression.y - 0.2 * TIME, rows, 1, None)
+    untrended = Steps(regression.y - 0.2 * TIME, rows, 1, None)
     ((low, high),) = date_limits(regression, (50,), 0.95, "likelihood")
     assert [(low, high)] == date_limits(
         untrended, (50,), 0.95, "likelihood"
@@ -371,7 +371,7 @@ def test_trim_counts_rows(command):
 def test_the_command_words_its_notes_as_flags(command):
     rows = "".join(f"{value}\n" for value in Y + 30 * (TIME / 120 - 0.5) ** 2)
     printed = " ".join(command("y\n" + rows, "y ~ 1", "--find-breaks").split())
-    assert "Try --find-breaks with --trend 2 and --fixed trend,trend2." in printed
+    assert "Try --find-breaks --trend 2 --fixed trend,trend2." in printed
 
 
 def test_a_long_sample_does_not_blind_the_cusum():

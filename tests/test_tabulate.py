@@ -16,7 +16,7 @@ from statsmodels.stats.multitest import multipletests
 
 import chowlit as cl
 from chowlit.command.main import main
-from chowlit.results.table import ENTRIES
+from chowlit.results.summary import Result
 
 Y, X = ar_data(0, 80, 1)
 ONE = cl.chow_test(Y, X, break_index=40)
@@ -35,12 +35,17 @@ def every_kind():
     }
 
 
+def kinds_of(result):
+    for kind in result.__subclasses__():
+        yield from kinds_of(kind) if kind.__subclasses__() else [kind]
+
+
 def formats(table):
     return str(table), table._repr_html_(), table.to_latex(), table.to_markdown()
 
 
 def test_each_entry_says_what_its_own_report_says(every_kind):
-    assert set(map(type, every_kind.values())) == set(ENTRIES)
+    assert set(map(type, every_kind.values())) == set(kinds_of(Result))
     table = cl.tabulate(every_kind)
     for (label, result), row in zip(every_kind.items(), table.tidy().itertuples()):
         own = result._report()

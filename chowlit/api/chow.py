@@ -4,37 +4,35 @@
 __all__ = ['chow_test']
 
 # %% ../../nbs/source/api/02_chow_test.ipynb #51325924
-from typing import Any
+from collections.abc import Sequence
 
-from .change import read_change
-from .estimation import estimate, set_estimator
+from .model import Kind, read_model
+from ..core.types import Data, Label, Names, Response
 from ..engine.inference import Method
-from ..inputs.hypothesis import read_breaks, read_hypothesis
-from ..inputs.reading import read_sample
 from ..methods.names import read_method
 from ..results.chow import ChowResult, conclude
 
 # %% ../../nbs/source/api/02_chow_test.ipynb #c7
 def chow_test(
-    y: Any,
-    X: Any = None,
+    y: Response,
+    X: Data | None = None,
     *,
-    data: Any = None,
-    break_date: Any = None,
-    break_index: Any = None,
-    break_fraction: Any = None,
-    fixed: Any = None,
-    restriction: Any = None,
+    data: Data | None = None,
+    break_date: Label | Sequence[Label] = None,
+    break_index: int | Sequence[int] | None = None,
+    break_fraction: float | Sequence[float] | None = None,
+    fixed: Names | None = None,
+    restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
     trend: int = 0,
     missing: str = "raise",
     method: str | Method = "series",
-    time: Any = None,
-    weights: Any = None,
-    entity: Any = None,
-    estimator: Any = None,
-    change: str = "coefficients",
+    time: str | None = None,
+    weights: str | Data | None = None,
+    entity: str | None = None,
+    estimator: object = None,
+    change: str | Kind = "coefficients",
     joined: bool = False,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
@@ -86,9 +84,10 @@ def chow_test(
     estimator : object, optional
         An estimator of your own in place of least squares, with a method ``estimate(problem)``.
         The page "Extending chowlit" has one.
-    change : "coefficients" or "variance"
+    change : "coefficients", "variance" or callable
         What may break. The variance is tested on the size of the residuals, after any breaks in the
         coefficients have been fitted, and `standard_deviations` of the result has its ratio.
+        A function gives a kind of model of your own; see "A kind of model of your own".
     joined : bool
         With ``trend=1``, test whether the trend bends without a jump. It gains the term
         ``max(t - break_index + 1, 0)``, with t counting rows from 0, and all else is held fixed.
@@ -125,9 +124,22 @@ def chow_test(
     -248.0
     """
     procedure = read_method(method)
-    sample = read_sample(y, X, data, time, constant, trend, missing, weights, entity)
-    set_estimator(sample, estimator)
-    hypothesis = read_hypothesis(sample, fixed, restriction, alternative, joined)
-    breaks = read_breaks(sample, hypothesis, break_date, break_index, break_fraction)
-    sample, hypothesis = read_change(change, sample, hypothesis)
-    return conclude(sample, hypothesis, *estimate(sample, hypothesis, breaks), procedure)
+    model = read_model(
+        y,
+        X,
+        data,
+        time=time,
+        constant=constant,
+        missing=missing,
+        trend=trend,
+        weights=weights,
+        entity=entity,
+        estimator=estimator,
+        fixed=fixed,
+        restriction=restriction,
+        alternative=alternative,
+        change=change,
+        joined=joined,
+    )
+    breaks = model.read_breaks(break_date, break_index, break_fraction)
+    return conclude(model, model.estimate(breaks), procedure)

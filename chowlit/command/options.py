@@ -8,8 +8,8 @@ import argparse
 from typing import NoReturn
 
 import chowlit
-from ..api.change import CHANGES
 from ..api.forecast import FORECAST_TESTS
+from ..api.model import CHANGES
 from ..engine.bases import FAMILIES
 from ..engine.inference import ALTERNATIVES
 from ..files.dating import FREQUENCIES

@@ -98,7 +98,8 @@ def _check_formulas(formulas: list[str]) -> None:
 
 def check_flags(options: argparse.Namespace) -> None:
     """Refuse flags that ask no question or several, or that would do nothing."""
-    given, asked = [key for key in _given(options) if key not in READER], questions(options)
+    given = [key for key in _given(options) if key not in READER]
+    asked = questions(options)
     if options.formula is None:
         for key in (key for key in given if key != "entity"):
             flag = flag_of(options.format if key == "format" else key)
@@ -114,7 +115,8 @@ def check_flags(options: argparse.Namespace) -> None:
         homes = " or ".join(name for name in QUESTIONS if key in _takes(name))
         hint = " Give --last or --break." * (key in PLACES)
         raise ValueError(f"{flag_of(key)} can only go with {homes}, not with {asked[0]}.{hint}")
-    methods, breaks = options.method or [], options.break_date or []
+    methods = options.method or []
+    breaks = options.break_date or []
     pictured = options.plot is None or Path(options.plot).suffix
     faults = {
         "Several methods need --compare.": methods[1:] and not options.compare,
@@ -175,16 +177,18 @@ def _compare(options: argparse.Namespace, call: dict[str, Any]) -> tuple[Any, Me
     """Return the table, and the method to plot."""
     usual = None if options.method else chowlit.compare(**call)
     names = options.method if usual is None else list(usual.index)
-    methods, table = _methods(options, names), usual
+    methods = _methods(options, names)
+    table = usual
     if table is None or methods != [METHODS[name] for name in names]:
         table = chowlit.compare(**call, methods=methods)
         left_out = [] if usual is None else usual.attrs["notes"]
-        table.attrs["notes"] += [note for note in left_out if " is left out" in note]
+        table.attrs["notes"] += [note for note in left_out if note.kind == "left out"]
     return table, next((m for m in methods if isinstance(m, chowlit.SeriesF)), methods[0])
 
 
 def _answer_one(options: argparse.Namespace, formula: str, frame: Any) -> tuple[Any, Any]:
-    (question,), given = questions(options), _given(options)
+    (question,) = questions(options)
+    given = _given(options)
     given |= {"fixed": _names(options.fixed), "restriction": _restriction(options.restriction)}
     given |= {"constant": not options.no_constant, "robust": not options.textbook}
     call = {key: given[key] for key in _arguments(question) if given.get(key) is not None}
@@ -228,10 +232,8 @@ def answer(options: argparse.Namespace, frame: Any) -> Answer:
             results.append(_answer_one(options, formula, frame)[0])
         except (ValueError, TypeError) as error:
             raise ValueError(f"For {formula!r}: {error}") from None
-    table, alarm = (
-        chowlit.tabulate(results, adjust=options.adjust),
-        any(map(_has_alarm, results)),
-    )
+    table = chowlit.tabulate(results, adjust=options.adjust)
+    alarm = any(map(_has_alarm, results))
     if alarm and options.adjust:
         alarm = table.tidy().adjusted_pvalue.min() <= results[0].level
     return Answer(table, table, alarm)

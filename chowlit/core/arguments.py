@@ -2,8 +2,9 @@
 
 # %% auto #0
 __all__ = ['MOST_ENTRIES', 'MOST_COEFFICIENTS', 'MOST_DESIGN_ENTRIES', 'MOST_DRAWS', 'Seed', 'whole_number', 'proportion',
-           'share_of', 'rows_or_share', 'one_of', 'switch', 'time_series', 'same_dates', 'inside_sample', 'check_fits',
-           'check_design_size', 'check_reps', 'check_basis_size', 'check_rng', 'seed_from', 'if_picklable']
+           'share_of', 'rows_or_share', 'one_of', 'unsupported', 'switch', 'time_series', 'same_dates', 'inside_sample',
+           'check_fits', 'check_design_size', 'check_reps', 'check_basis_size', 'check_rng', 'seed_from',
+           'if_picklable']
 
 # %% ../../nbs/source/core/01_arguments.ipynb #eb393281
 import math
@@ -61,6 +62,11 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> str:
     raise error(f"{name} must be one of {', '.join(map(repr, choices))}, not {shown(value)}.")
 
 # %% ../../nbs/source/core/01_arguments.ipynb #c9
+def unsupported(option: str, model: str, cure: str = "Leave it out.") -> ValueError:
+    """Return the refusal of an option, or of a call, for a kind of model."""
+    return ValueError(f"{option} is not supported for this model ({model}). {cure}")
+
+
 def switch(value: Any, name: str) -> bool:
     """Return `value` as a bool; the text "False" would otherwise count as true."""
     if not isinstance(value, (bool, np.bool_)):

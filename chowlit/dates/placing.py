@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.notes import Note
 from ..core.text import shown
 from chowlit.dates.readings import (
     DAY_ORDERS,
@@ -50,7 +51,8 @@ def _decimal_year(year: float) -> Any:
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c6
 def _dotted_meanings(year: str, digits: str, timeline: Timeline) -> dict[str, Any]:
-    frequency, part = _per_year(timeline.clock), int(digits[:2]) if len(digits) < 3 else 0
+    frequency = _per_year(timeline.clock)
+    part = int(digits[:2]) if len(digits) < 3 else 0
     monthly = frequency >= OFTEN
     hundredths = int(digits.ljust(2, "0")) if part else 0
     meanings = {
@@ -75,7 +77,8 @@ def _dotted_meanings(year: str, digits: str, timeline: Timeline) -> dict[str, An
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c8
 def _text_meanings(text: str, timeline: Timeline) -> dict[str, Any]:
-    numeric, plain = timeline.clock.dtype.kind in "iuf", simplified(text)
+    numeric = timeline.clock.dtype.kind in "iuf"
+    plain = simplified(text)
     if not numeric and (dotted := re.fullmatch(r"([12]\d{3})[.,](\d*[1-9]\d*)", plain)):
         return _dotted_meanings(dotted[1], dotted[2], timeline)
     found = {name: index[0] for name, index in text_readings([text]).items()}
@@ -100,7 +103,7 @@ def _text_meanings(text: str, timeline: Timeline) -> dict[str, Any]:
     return found
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c9
-def _meanings(date: Any, timeline: Timeline) -> dict[str, Any]:
+def _meanings(date: Any, timeline: Timeline, argument: str) -> dict[str, Any]:
     """Return what a break date can mean, as numbers, Periods, Timestamps or Timedeltas."""
     clock = timeline.clock
     if isinstance(date, (pd.Period, pd.Timedelta)):
@@ -108,19 +111,20 @@ def _meanings(date: Any, timeline: Timeline) -> dict[str, Any]:
     if isinstance(date, (datetime.date, np.datetime64)) and not pd.isna(date):
         return {"given": pd.Timestamp(date)}
     if isinstance(date, bool) or not isinstance(date, (str, Real)):
-        raise TypeError(f"break_date must be a date or a label, not {shown(date)}.")
+        raise TypeError(f"{argument} must be a date or a label, not {shown(date)}.")
     if clock.dtype.kind in "iuf" and not isinstance(date, str) and np.isfinite(float(date)):
         return {"given": date}
     if not (meanings := _text_meanings(str(date), timeline)):
         raise ValueError(
-            f"break_date={shown(date)} cannot be read as a date. The observations are labelled "
+            f"{argument}={shown(date)} cannot be read as a date. The observations are labelled "
             f"like {show_label(timeline.label(0))!r}."
         )
     return _on_own_calendar(meanings, clock)
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c11
 def _on_own_calendar(meanings: dict[str, Any], clock: Any) -> dict[str, Any]:
-    freq, (name, value) = getattr(clock, "freqstr", ""), next(iter(meanings.items()))
+    freq = getattr(clock, "freqstr", "")
+    name, value = next(iter(meanings.items()))
     if not isinstance(clock, pd.PeriodIndex) or not re.fullmatch(r"[QYA]-(?!DEC)\w+", freq):
         return meanings
     if isinstance(value, Real) and FIRST_YEAR <= float(value) <= LAST_YEAR:
@@ -181,7 +185,8 @@ def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
                 return None
             meaning = pd.Period(year=int(float(meaning)), freq="Y")
         first, last = _stretch(meaning, clock)
-        row, covered = int(np.sum(clock < first)), int(np.sum(clock <= last))
+        row = int(np.sum(clock < first))
+        covered = int(np.sum(clock <= last))
     except (ValueError, TypeError, OverflowError, AttributeError):  # not on this clock's scale
         return None
     if not covered or row == len(clock):
@@ -194,7 +199,7 @@ def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
     return row, covered == row + 1
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c18
-def _exact_row(date: Any, timeline: Timeline) -> int | None:
+def _exact_row(date: Any, timeline: Timeline, argument: str) -> int | None:
     labels = timeline.labels
     if labels.dtype.kind in "iuf" and re.fullmatch(r"-?\d{1,15}(\.\d*)?", str(date)):
         rows = np.flatnonzero(np.asarray(labels == float(date)))
@@ -206,39 +211,47 @@ def _exact_row(date: Any, timeline: Timeline) -> int | None:
         return None
     if len(rows) != 1 and timeline.clock is None:
         raise ValueError(
-            f"break_date={shown(date)} matches {len(rows)} of the row labels, which are not dates "
+            f"{argument}={shown(date)} matches {len(rows)} of the row labels, which are not dates "
             f"(the first is {timeline.label(0)!r}). Give a label that occurs once."
         )
     return int(rows[0]) if len(rows) == 1 else None
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c19
-def _places(date: Any, timeline: Timeline) -> dict[str, tuple[int, bool] | None]:
+def _places(date: Any, timeline: Timeline, argument: str) -> dict[str, tuple[int, bool] | None]:
     """Place a date under each of its readings, and each reading of the data's dates."""
     if timeline.rivals:
         return {
             name if len(places) == 1 else f"{name}, {meaning}": place
             for name, rival in timeline.rivals
-            for places in [_places(date, rival)]
+            for places in [_places(date, rival, argument)]
             for meaning, place in places.items()
         }
-    if (row := _exact_row(date, timeline)) is not None:
+    if (row := _exact_row(date, timeline, argument)) is not None:
         return {"written": (row, True)}
     labels = timeline.labels
     counts = labels.name is None and labels.dtype.kind in "iu" and labels.max() > LATEST_YEAR
     undated = is_row_numbering(labels) or (counts and are_years(labels))
     if undated and not re.fullmatch(r"\d+", show_label(date)):
-        raise ValueError(f"break_date {show_label(date)} cannot be placed. {UNDATED}")
-    return {name: _place(one, timeline) for name, one in _meanings(date, timeline).items()}
+        raise ValueError(f"{argument} {show_label(date)} cannot be placed. {UNDATED}")
+    return {
+        name: _place(one, timeline) for name, one in _meanings(date, timeline, argument).items()
+    }
 
 # %% ../../nbs/source/dates/05_placing.ipynb #2fe77a32
-def locate(date: Any, timeline: Timeline) -> tuple[int, list[str]]:
-    """Return the number of observations before a date, and a note if its label is another."""
-    places = {name: place for name, place in _places(date, timeline).items() if place}
-    typed, rows = show_label(date), {row for row, _ in places.values()}
+def locate(
+    date: Any, timeline: Timeline, argument: str = "break_date", stretch: str = "the new regime"
+) -> tuple[int, list[str]]:
+    """Return the number of observations before a date, and a note if its label is another.
+
+    Messages call the date by its `argument`, and say that it starts this `stretch`.
+    """
+    places = {name: place for name, place in _places(date, timeline, argument).items() if place}
+    typed = show_label(date)
+    rows = {row for row, _ in places.values()}
     if not places:
         start, stop = (show_label(timeline.label(end)) for end in (0, -1))
         raise ValueError(
-            f"break_date {typed} is outside the sample, which runs from {start} to {stop}. "
+            f"{argument} {typed} is outside the sample, which runs from {start} to {stop}. "
             + (UNDATED if is_row_numbering(timeline.labels) else "Give a date within it.")
         )
     if len(rows) > 1:
@@ -246,12 +259,14 @@ def locate(date: Any, timeline: Timeline) -> tuple[int, list[str]]:
             f"{show_label(timeline.label(row))} ({name})" for name, (row, _) in places.items()
         )
         raise ValueError(
-            f"break_date {typed} could start the new regime at {options}. Write the label as "
+            f"{argument} {typed} could start {stretch} at {options}. Write the label as "
             "the data do."
         )
     (row,) = rows
     # A dotted date always gets its note, since it had other readings.
-    dotted, start = re.fullmatch(r"\d{4}\.\d+", typed), show_label(timeline.label(row))
+    dotted = re.fullmatch(r"\d{4}\.\d+", typed)
+    start = show_label(timeline.label(row))
     if "written" in places or (any(exact for _, exact in places.values()) and not dotted):
         return row, []
-    return row, [f"The date {typed} was taken to mean that the new regime starts at {start}."]
+    template = "The date {typed} was taken to mean that {stretch} starts at {start}."
+    return row, [Note("date placed", template, typed=typed, stretch=stretch, start=start)]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..core.notes import Note
 from ..core.text import listed, printable
 from .calendars import best_readings, in_order, is_regular, steps, usually_even
 from .readings import readings, spread
@@ -75,7 +76,8 @@ def _refuse_spoilt(labels: Any) -> None:
 # %% ../../nbs/source/dates/04_timeline.ipynb #c7
 def _runs_backward(timeline: Timeline) -> bool:
     """Say whether the newest date is first; refuse repeats, and any other order."""
-    labels, clock = timeline.labels, timeline.clock
+    labels = timeline.labels
+    clock = timeline.clock
     if not clock.is_unique:
         repeated = ", ".join(map(show_label, labels[clock.duplicated()][:5]))
         raise ValueError(
@@ -174,7 +176,8 @@ def gap_notes(timeline: Timeline) -> list[str]:
         return []
     start, stop = (show_label(timeline.label(gaps[0] + k)) for k in (0, 1))
     others = f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
-    return [
-        f"The dates have a gap between {start} and {stop}{others}. The test treats the "
+    template = (
+        "The dates have a gap between {start} and {stop}{others}. The test treats the "
         "observations on either side as neighbours."
-    ]
+    )
+    return [Note("gap", template, start=start, stop=stop, others=others)]

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['MOST_UNROLLED', 'FLAT', 'AUTO_SHARE', 'LEVEL', 'TOLERATED', 'POWER', 'RULES', 'long_run_moments', 'least_squares_var',
-           'paper_rule', 'squared_bend', 'auto_rule', 'testing_rule', 'check_K', 'volatility_K', 'apply_rule',
-           'admissible_K', 'choose_K']
+           'paper_rule', 'squared_bend', 'auto_rule', 'testing_rule', 'check_K', 'apply_rule', 'admissible_K',
+           'choose_K']
 
 # %% ../../nbs/source/engine/09_smoothing.ipynb #9e5625fc
 import math
@@ -34,7 +34,9 @@ def long_run_moments(total: Array, variance: Array) -> tuple[Array, Array]:
 # %% ../../nbs/source/engine/09_smoothing.ipynb #c6
 def least_squares_var(scores: Array) -> tuple[Array, Array]:
     """Fit a stable VAR(1) by least squares, and return its Omega and B."""
-    now, past, p = scores[..., 1:], scores[..., :-1], scores.shape[-2]
+    now = scores[..., 1:]
+    past = scores[..., :-1]
+    p = scores.shape[-2]
     cross = cross_products(past, now)
     A = solve(cross_products(past, past), cross).mT.copy()
     innovations = cross_products(now, now) - A @ cross
@@ -119,11 +121,6 @@ def check_K(K: int | str) -> None:
         whole_number(K, "K")
 
 # %% ../../nbs/source/engine/09_smoothing.ipynb #c20
-def volatility_K(T: int) -> int:
-    """Return the most bases for a test of the variance, whose page gives the reason."""
-    return max(4, 2 * round(T ** (2 / 3) / 10))
-
-
 def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
     """Apply a rule to the tested rows of `scores`; the result is even and at least p."""
     p = fit.design.p
@@ -136,8 +133,7 @@ def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
             K = auto_rule(tested) if rule == "auto" else testing_rule(tested)
     except np.linalg.LinAlgError:
         raise ValueError(SINGULAR) from None
-    if fit.design.volatility:
-        K = np.fmin(K, volatility_K(fit.design.T))
+    K = fit.design.form.limited_K(K, fit.design.T)
     if tested.ndim == 2:
         return int(min(K, fit.design.T)) if p < K else p + p % 2
     return np.fmin(np.fmax(K, p + p % 2), fit.design.T).astype(int)
@@ -145,7 +141,9 @@ def apply_rule(fit: Fit, rule: str, scores: Array) -> Any:
 # %% ../../nbs/source/engine/09_smoothing.ipynb #c21
 def admissible_K(K: Any, basis: Basis, fit: Fit, chosen: bool) -> Any:
     """Return K if the bases allow it. Otherwise lower it if a rule chose it, or refuse it."""
-    T, breaks, p = fit.design.T, fit.design.breaks, fit.design.p
+    T = fit.design.T
+    breaks = fit.design.breaks
+    p = fit.design.p
     if not isinstance(K, int):
         if basis in TRIGONOMETRIC:
             return np.minimum(K, admissible_K(int(K.max()), basis, fit, chosen))

@@ -2,34 +2,25 @@
 
 # %% auto #0
 __all__ = ['MOST_BREAKS', 'find_columns', 'read_restriction', 'Hypothesis', 'read_hypothesis', 'check_one_sided', 'place_date',
-           'place_break', 'read_breaks']
+           'place_break', 'check_regimes', 'place_breaks']
 
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #d9568e77
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from chowlit.core.arguments import (
-    check_design_size,
-    one_of,
-    proportion,
-    share_of,
-    switch,
-    whole_number,
-)
+from ..core.arguments import one_of, proportion, share_of, whole_number
 from ..core.arrays import Array
-from ..core.regimes import Breaks, regime_sizes, regimes
+from ..core.regimes import Breaks, regime_sizes
 from ..core.text import listed, shown
+from ..core.types import Label
 from ..dates.placing import locate
 from ..engine.inference import ALTERNATIVES
-from ..engine.paths import Regression
-from ..engine.regression import Fit, fit_design, make_design
 from .columns import as_frame, to_float
 from .sample import Sample
-from ..models.estimator import Problem
 
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #c5
 def _bare(name: Any) -> str:
@@ -54,7 +45,8 @@ def find_columns(given: Any, argument: str, sample: Sample) -> list[str]:
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #c7
 def _restriction_matrix(restriction: Any, breaking: list[str]) -> Array:
     try:
-        matrix, m = np.array(restriction, dtype=float, ndmin=2), len(breaking)
+        matrix = np.array(restriction, dtype=float, ndmin=2)
+        m = len(breaking)
     except (TypeError, ValueError):
         raise TypeError("restriction must be names, or a matrix of numbers.") from None
     if not (matrix.shape[1:] == (m,) and len(matrix) and np.isfinite(matrix).all()):
@@ -126,7 +118,11 @@ class Hypothesis:
     fixed: list[str]
     restriction: Array | None  # None tests every breaking coefficient
     alternative: str
-    joined: bool = False  # whether the trend bends, and nothing else changes
+
+    @property
+    def names(self) -> list[str]:
+        """Every coefficient, the breaking ones first."""
+        return self.breaking + self.fixed
 
     @property
     def matrix(self) -> Array:
@@ -137,36 +133,7 @@ class Hypothesis:
         """Return the sample's regressors with the breaking ones first."""
         if not self.fixed:
             return sample.X
-        return sample.X[[sample.names.index(name) for name in self.breaking + self.fixed]]
-
-    def fit(self, sample: Sample, breaks: Breaks) -> Fit:
-        """Fit the split regression to the response less `sample.level`."""
-        if sample.estimator is not None:
-            return sample.estimator.estimate(self.problem(sample, breaks)).fit
-        m, regressors = len(self.breaking), self.regressors(sample)
-        design = make_design(
-            regressors, breaks, m, self.restriction, sample.trend, joined=self.joined
-        )
-        design.volatility = bool(sample.errors_of)
-        return fit_design(design, sample.y - sample.level)
-
-    def problem(self, sample: Sample, breaks: Breaks) -> Problem:
-        """Return what an estimator needs."""
-        ends = ((r.start, r.stop - 1) for r in regimes(len(sample.y), breaks))
-        spans = [" to ".join(map(sample.when, pair)) for pair in ends]
-        model = self.regressors(sample), self.breaking + self.fixed, len(self.breaking)
-        problem = Problem(sample.y, *model, breaks, self.restriction, sample.extra, spans)
-        if sample.groups is None:
-            return problem
-        return replace(problem, spans=list(map(repr, sample.group_labels)), part="group")
-
-    def regression(self, sample: Sample) -> Regression:
-        """Return what a search for dates works on."""
-        if sample.estimator is not None:
-            return sample.estimator.regression(self.problem(sample, ()))
-        model = self.regressors(sample), len(self.breaking), self.restriction
-        y, volatility = sample.y - sample.level, bool(sample.errors_of)
-        return Regression(y, *model, joined=self.joined, volatility=volatility)
+        return sample.X[[sample.names.index(name) for name in self.names]]
 
     def describe(self) -> list[str]:
         """Write each restriction as a combination of coefficients."""
@@ -179,32 +146,17 @@ class Hypothesis:
         return ["".join(parts).removeprefix(" + ").strip() for parts in rows]
 
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #c12
-def _beside_a_bend(sample: Sample, held: list[str]) -> list[str]:
-    """Return the regressors that stay fixed when the trend bends: all the others."""
-    if sample.trend is None or len(sample.trend) != 1:
-        raise ValueError("joined=True makes a straight trend bend, so it needs trend=1.")
-    if "trend" in held:
-        raise ValueError(
-            "joined=True tests a change in the trend, so take 'trend' out of fixed."
-        )
-    return [name for name in sample.names if name != "trend"]
-
-
 def read_hypothesis(
-    sample: Sample, fixed: Any, restriction: Any, alternative: str, joined: bool = False
+    sample: Sample, fixed: Any, restriction: Any, alternative: str
 ) -> Hypothesis:
     """Resolve the arguments that say what is tested."""
     held = [] if fixed is None else find_columns(fixed, "fixed", sample)
-    if joined := switch(joined, "joined"):
-        held = _beside_a_bend(sample, held)
     breaking = [name for name in sample.names if name not in held]
     if not breaking:
         cure = "Remove a name from fixed." if held else "Add a regressor or a constant."
         raise ValueError(f"No coefficient is free to break. {cure}")
     matrix = None if restriction is None else read_restriction(restriction, breaking, sample)
-    return Hypothesis(
-        breaking, held, matrix, one_of(alternative, "alternative", ALTERNATIVES), joined
-    )
+    return Hypothesis(breaking, held, matrix, one_of(alternative, "alternative", ALTERNATIVES))
 
 
 def check_one_sided(alternative: str, restrictions: int) -> None:
@@ -216,12 +168,18 @@ def check_one_sided(alternative: str, restrictions: int) -> None:
         )
 
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #c14
-def place_date(date: Any, sample: Sample, counter: str = "break_index") -> int:
+def place_date(
+    date: Label,
+    sample: Sample,
+    counter: str = "break_index",
+    argument: str = "break_date",
+    stretch: str = "the new regime",
+) -> int:
     """Return the number of observations before a date. `counter` is the argument for a row."""
     try:
         if sample.timeline is None:
-            raise ValueError("break_date needs data with dates, such as a pandas index.")
-        count, notes = locate(date, sample.timeline)
+            raise ValueError(f"{argument} needs data with dates, such as a pandas index.")
+        count, notes = locate(date, sample.timeline, argument, stretch)
     except ValueError as error:
         raise ValueError(f"{error} To count rows instead, use {counter}.") from None
     sample.notes += notes
@@ -235,44 +193,41 @@ def place_break(argument: str, value: Any, sample: Sample) -> int:
     if argument == "break_index":
         row = whole_number(value, argument)
     else:
-        first, last = sample.position(0), sample.position(len(sample.y) - 1)
+        first = sample.position(0)
+        last = sample.position(len(sample.y) - 1)
         row = first + share_of(proportion(value, argument), last + 1 - first)
     return row if sample.rows is None else int(np.searchsorted(sample.rows, row))
 
-# %% ../../nbs/source/inputs/07_hypothesis.ipynb #c15
-def _check_regimes(breaks: Breaks, sample: Sample, hypothesis: Hypothesis, given: str) -> None:
-    T, m = len(sample.y), len(hypothesis.breaking)
-    check_design_size((len(breaks) + 1) * m + len(hypothesis.fixed), T)
-    panel = sample.estimator is not None and sample.estimator.rows(T) > T
-    held = 0 if panel else len(hypothesis.fixed)  # a panel has more rows than dates
-    least = (len(breaks) + 1) * m + max(len(breaks) + 1, held + 1)
-    if least > T:
-        raise ValueError(
-            f"This test needs at least {least} observations, but there are {T}."
-            + " A panel counts its dates. Hold any dummies, and 'Intercept', with fixed=."
-            * panel
-        )
-    if (shortest := min(regime_sizes(T, breaks))) <= m:
-        first, last = m + 1, T - m - 1
-        dates = f", that is, dates from {sample.when(first)} to {sample.when(last)}"
-        raise ValueError(
-            f"{given} leaves a regime with {max(shortest, 0)} observation(s), but each needs at "
-            f"least {m + 1} for {m} breaking coefficient(s). The feasible range is break_index "
-            f"{sample.position(first)} to {sample.position(last)}"
-            f"{dates if sample.timeline else ''}"
-            f"{f', with breaks at least {m + 1} apart' if len(breaks) > 1 else ''}."
-            + " For a change in the last few observations, use forecast_test."
-            * (0 < T - breaks[-1] <= m and not sample.estimator)
-        )
+# %% ../../nbs/source/inputs/07_hypothesis.ipynb #b4642f94
+def check_regimes(
+    sample: Sample, m: int, breaks: Breaks, argument: str, forecast: bool
+) -> None:
+    """Refuse a regime that is too short for m coefficients. `forecast` may be offered instead."""
+    T = len(sample.y)
+    shortest = min(regime_sizes(T, breaks))
+    if shortest > m:
+        return
+    first = m + 1
+    last = T - m - 1
+    feasible = f"break_index {sample.position(first)} to {sample.position(last)}"
+    if sample.timeline:
+        feasible += f", that is, dates from {sample.when(first)} to {sample.when(last)}"
+    if len(breaks) > 1:
+        feasible += f", with breaks at least {m + 1} apart"
+    message = (
+        f"{argument} leaves a regime with {max(shortest, 0)} observation(s), but each needs at "
+        f"least {m + 1} for {m} breaking coefficient(s). The feasible range is {feasible}."
+    )
+    if forecast and 0 < T - breaks[-1] <= m:
+        message += " For a change in the last few observations, use forecast_test."
+    raise ValueError(message)
 
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #c16
 MOST_BREAKS = 500  # the joint test then takes some seconds
 
 
-def read_breaks(
-    sample: Sample, hypothesis: Hypothesis, date: Any, index: Any, fraction: Any
-) -> Breaks:
-    """Return the number of observations before each break, in order."""
+def place_breaks(sample: Sample, date: Any, index: Any, fraction: Any) -> tuple[Breaks, str]:
+    """Return the number of observations before each break, and the argument that gave them."""
     options = (("break_date", date), ("break_index", index), ("break_fraction", fraction))
     given = [option for option in options if option[1] is not None]
     if len(given) != 1:
@@ -290,5 +245,4 @@ def read_breaks(
     breaks = tuple(sorted(place_break(argument, each, sample) for each in values))
     if not breaks or len(set(breaks)) < len(breaks):
         raise ValueError(f"{argument} needs one or more distinct breaks, not {shown(value)}.")
-    _check_regimes(breaks, sample, hypothesis, argument)
-    return breaks
+    return breaks, argument

@@ -55,7 +55,8 @@ def read_arrays(y: Any, X: Any) -> tuple[Columns, Rows, Any]:
             f"y has {len(first)} rows and X has {len(second)}. They need the same index, with "
             "one row for each observation."
         )
-    rows, dated = Rows(len(first)), None
+    rows = Rows(len(first))
+    dated = None
     if labelled := [table for table, given in ((first, y), (second, X)) if is_labelled(given)]:
         _check_same_index(labelled[0].index, labelled[-1].index)
         if len(labelled) == 1 and X is not None:
@@ -64,7 +65,8 @@ def read_arrays(y: Any, X: Any) -> tuple[Columns, Rows, Any]:
         rows = replace(Rows.of(labelled[0]), frame=labelled[-1])
     response = str(getattr(first, "columns", "y")[0])
     names = list(map(str, getattr(second, "columns", _numbered(second.shape[1]))))
-    y, X = _floats(first, [response], rows)[0], _floats(second, names, rows)
+    y = _floats(first, [response], rows)[0]
+    X = _floats(second, names, rows)
     return Columns(response, y, names, X), rows, dated
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #278fb99a
@@ -133,7 +135,8 @@ def read_sample(
     by_value: bool = True,
 ) -> Sample:
     """Return the sample that the arguments of a test describe."""
-    constant, trend = switch(constant, "constant"), whole_number(trend, "trend", 0)
+    constant = switch(constant, "constant")
+    trend = whole_number(trend, "trend", 0)
     one_of(missing, "missing", ("raise", "drop"))
     plain = type(y) is type(X) is np.ndarray and y.dtype == X.dtype == _FLOAT and y.ndim == 1
     if plain and data is time is weights is entity is groups is None:
@@ -144,8 +147,6 @@ def read_sample(
 
     if entity is not None and not isinstance(y, str):
         raise TypeError("entity= needs a formula, and its table as data=.")
-    if entity is not None and (weights is not None or trend):
-        raise ValueError("entity= is supported with neither weights= nor trend=.")
     if weights is not None and library_of(y):
         raise TypeError("A fitted model has its own weights, so leave out weights=.")
     model, rows, dated = _open(y, X, data, time)

@@ -89,7 +89,8 @@ class Rows:
 
     def _named(self, name: str) -> Any:
         """Return the column or the level of the index with this name, in order; else None."""
-        columns, index = list(map(str, self.frame.columns)), self.frame.index
+        columns = list(map(str, self.frame.columns))
+        index = self.frame.index
         if columns.count(name) > 1:
             raise ColumnError(f"data has several columns named {name!r}. Rename them.")
         if name in columns:
@@ -99,7 +100,8 @@ class Rows:
 
     def column(self, name: str, raw: bool = False) -> Any:
         """Return a formula's variable, or None. Dates are read, and so are numbers unless `raw`."""
-        column, timeline = self._named(name), self.timeline
+        column = self._named(name)
+        timeline = self.timeline
         if timeline and timeline.clock is not None and name == timeline.labels.name:
             worded = timeline.labels.dtype.kind not in "iuf" and not raw
             column = pd.Series(timeline.clock) if worded or name not in self.frame else column

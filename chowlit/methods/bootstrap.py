@@ -24,23 +24,26 @@ def refit(design: Design, y: Array, regressors: Array) -> Fit:
     if regressors is not design.regressors:
         restriction = None if design.rotation is None else design.rotation[: design.p]
         design = make_design(
-            regressors, design.breaks, design.m, restriction, design.trend, joined=design.joined
+            regressors, design.breaks, design.m, restriction, design.trend, form=design.form
         )
     return fit_design(design, y)
 
 
 def resample(fit: Fit, test: SeriesF, reps: int, rng: np.random.Generator) -> list[Array]:
     """Return the p-values, changes and covariances of the draws."""
-    design, found = fit.design, []
+    design = fit.design
+    found = []
     for y, regressors in fitted_process(fit).samples(rng, reps, 2):
         draws = refit(design, y, regressors)
         inference = test.infer(draws)
-        change, covariance = draws.change, inference.covariance
+        change = draws.change
+        covariance = inference.covariance
         if draws.design is not design:
             convert = np.kron(
                 invert_lower(design.scale) @ draws.design.scale, np.eye(len(design.breaks))
             )
-            change, covariance = times(convert, change), convert @ covariance @ convert.mT
+            change = times(convert, change)
+            covariance = convert @ covariance @ convert.mT
         found.append((inference.pvalue, change, covariance))
     return [np.concatenate(parts) for parts in zip(*found)]
 
@@ -96,7 +99,8 @@ class Bootstrap:
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        observed, rng = SeriesF(self.K).infer(fit), np.random.default_rng(seed_from(self.rng))
+        observed = SeriesF(self.K).infer(fit)
+        rng = np.random.default_rng(seed_from(self.rng))
         pvalues, *draws = resample(fit, SeriesF(int(observed.K)), self.reps, rng)
         pvalue = simulated_pvalue(np.sort(-pvalues), -observed.pvalue)
         return replace(

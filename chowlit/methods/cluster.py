@@ -26,7 +26,8 @@ class Clustered:
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        N, G = fit.design.T, int(self.clusters.max()) + 1
+        N = fit.design.T
+        G = int(self.clusters.max()) + 1
         if fit.design.tested >= G:
             raise ValueError(
                 f"{fit.design.tested} restriction(s) need more clusters than that, and there are {G}."

@@ -13,7 +13,7 @@ from ..core.arguments import Seed, check_reps, check_rng, seed_from
 from ..core.arrays import Array
 from ..engine.factorisations import orthonormal_rows
 from ..engine.inference import Inference, simulated_critical, simulated_pvalue
-from ..engine.regression import Design, Fit, coefficient_scale, hinges
+from ..engine.regression import Design, Fit, coefficient_scale
 from ..resampling.likelihood import GLS, Spectra, spectra_with, unweighted
 from ..resampling.predetermined import FALLBACK, strictly_exogenous
 from ..resampling.process import Process, fitted_process
@@ -22,14 +22,10 @@ from ..resampling.spectra import log_sum
 # %% ../../nbs/3_robust_test/07_estimates.ipynb #98cd220a
 def with_steps(design: Design, X: Array) -> Array:
     """Append the steps to a stack of regressors, in the reverse order of the changes."""
-    x, after = (
-        coefficient_scale(design.scale, design.rotation).T @ X[:, : design.m],
-        np.arange(design.T) >= np.c_[list(design.breaks)],
-    )
-    if design.joined:
-        added = hinges(x[0, 0], np.array(design.breaks[::-1]))
-        return np.hstack([X, np.broadcast_to(added, (len(X), *added.shape))])
-    return np.hstack([X, (x[:, :, None] * after).reshape(len(X), -1, design.T)[:, ::-1]])
+    x = coefficient_scale(design.scale, design.rotation).T @ X[:, : design.m]
+    added = np.stack([design.form.added(x, np.array([n])) for n in design.breaks], axis=2)
+    steps = added.reshape(len(added), -1, design.T)[:, ::-1]
+    return np.hstack([X, np.broadcast_to(steps, (len(X), *steps.shape[1:]))])
 
 
 def table_rows(design: Design) -> Array:
@@ -65,7 +61,8 @@ def profile(
     design: Design, spectra: Spectra, y: Array, X: Array, change: Array
 ) -> tuple[Profile, Array]:
     """Fit a stack of responses, as if `change` were added to each. Return the frame too."""
-    k, (lower, Z) = X.shape[1], orthonormal_rows(with_steps(design, X))
+    k = X.shape[1]
+    lower, Z = orthonormal_rows(with_steps(design, X))
     gls = spectra.fit(y, Z, k)
     root = lower[:, None, k:, k:] @ gls.lower[..., k:, k:]  # of the changes' precision
     whitened = gls.whitened[..., k:] + change[::-1] @ root
@@ -91,7 +88,8 @@ class InvertedRatio:
 
     def _ratio(self, t: float, row: Array) -> float:
         """Return the ratio for the value that lies t standard errors below the estimate."""
-        fits, own = self.observed, self.rows[j := self._place(row)]
+        fits = self.observed
+        own = self.rows[j := self._place(row)]
         step = np.sign(own @ row) * t * np.sqrt(own @ self.covariance @ own)
         value = np.vdot(fits.weights(), fits.estimates[..., j]) - step
         return float(
@@ -104,7 +102,8 @@ class InvertedRatio:
     def critical(self, alpha: float, row: Array) -> float:
         from scipy import optimize
 
-        limit, far = simulated_critical(self.draws[self._place(row)], alpha), 1.0
+        limit = simulated_critical(self.draws[self._place(row)], alpha)
+        far = 1.0
         if self._ratio(0, row) >= limit:
             return 0.0
         while self._ratio(far, row) < limit:
@@ -117,10 +116,11 @@ class InvertedRatio:
 # %% ../../nbs/3_robust_test/07_estimates.ipynb #5912e0f3
 def _spectra_for(design: Design, process: Process) -> tuple[Spectra, tuple[str, ...]]:
     """Return what the likelihood is averaged over, and a note if GLS was not safe."""
-    posterior, X = process.errors.posterior, design.regressors
+    posterior = process.errors.posterior
+    X = design.regressors
     if process.feedback:
         return unweighted(design.T), ()
-    if strictly_exogenous(process.y, X, design.m, posterior, design.joined):
+    if strictly_exogenous(process.y, X, design.m, posterior, design.form):
         return spectra_with(posterior.likeliest_filter, design.T), ()
     return unweighted(design.T), (FALLBACK,)
 
@@ -171,7 +171,8 @@ class Robust:
 
     def _draws(self, design: Design, process: Process, spectra: Spectra) -> list[Array]:
         """Return each draw's joint ratio, its ratio for each row, and its estimated changes."""
-        rng, found = np.random.default_rng(seed_from(self.rng)), []
+        rng = np.random.default_rng(seed_from(self.rng))
+        found = []
         none = np.zeros(len(design.contrast))
         for y, X in process.samples(rng, self.draws_for(design.T), 1 + len(process.feedback)):
             each, _ = profile(design, spectra, y, X.reshape(-1, *X.shape[-2:]), none)
@@ -184,7 +185,9 @@ class Robust:
 
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        design, process, rows = fit.design, fitted_process(fit), table_rows(fit.design)
+        design = fit.design
+        process = fitted_process(fit)
+        rows = table_rows(fit.design)
         spectra, notes = _spectra_for(design, process)
         seen, (Z,) = profile(
             design, spectra, fit.residuals[None], design.regressors[None], fit.change
@@ -192,7 +195,8 @@ class Robust:
         joint, singles, estimates = self._draws(design, process, spectra)
         reps, changes = estimates.shape
         errors = np.linalg.solve(rows[:changes], estimates.T)
-        covariance, ratio = errors @ errors.T / reps, float(seen.ratio(seen.joint)[0])
+        covariance = errors @ errors.T / reps
+        ratio = float(seen.ratio(seen.joint)[0])
         moves = np.linalg.solve(seen.gls.lower[0].mT, seen.gls.whitened[0, ..., None])[..., 0]
         return Inference(
             covariance=covariance,

@@ -60,18 +60,20 @@ def _terms(
     frame: Array, residuals: Array, tested: Array, change: Array, clusters: Array | None
 ) -> _Terms:
     """Steps 1 to 3. The rows of `tested` are orthonormal, and `change` is d."""
-    k, gap = len(frame), float(np.linalg.norm(change))
+    k = len(frame)
+    gap = float(np.linalg.norm(change))
     direction = change @ tested / gap if gap else tested[0]
     columns = np.column_stack([frame.T, residuals, direction @ frame])
     stacks = [(stack[..., :k], stack[..., k:]) for stack in _stacks(columns, clusters)]
     sums = np.concatenate([np.einsum("cr,crk->ck", parts @ [1, gap], F) for F, parts in stacks])
     root = _weight_root(thinned(sums), tested) @ tested
-    linear, square, refit, variance = [], [], np.zeros((k, k)), 0.0
+    linear = []
+    square = []
+    refit = np.zeros((k, k))
+    variance = 0.0
     for F, parts in stacks:
-        hat, inner = (
-            _times(F, np.eye(k) - tested.T @ tested) @ F.mT,
-            _times(F, root.T @ root) @ F.mT,
-        )
+        hat = _times(F, np.eye(k) - tested.T @ tested) @ F.mT
+        inner = _times(F, root.T @ root) @ F.mT
         # The ridge matters only at a leverage of one, where the residual is zero anyway.
         share = (1 + LEAST_SHARE) * np.eye(F.shape[1]) - hat
         errors = parts / share if F.shape[1] == 1 else np.linalg.solve(share, parts)
@@ -97,17 +99,22 @@ def wild_weights(rng: np.random.Generator, clusters: int, reps: int) -> Array:
 
 def _draws(terms: _Terms, gap: float, reps: int, seed: int) -> tuple[Array, Array]:
     """Step 4: return each draw's numerator and denominator, as quadratic forms in (1, gap)."""
-    k, rng = len(terms.refit), np.random.default_rng(seed)
+    k = len(terms.refit)
+    rng = np.random.default_rng(seed)
     influence = terms.square @ [1, gap] @ [1, gap]
     # In single precision, so that rounding error does not reorder equal clusters.
     order = np.argsort(-np.float32(influence / influence.max()), kind="stable")
     own, rest = np.split(order, [OWN_WEIGHTS[0] + OWN_WEIGHTS[1] * k])
-    linear, square = terms.linear, terms.square.reshape(-1, 4)
-    own_linear, rest_linear, rest_square = linear[own], linear[rest], square[rest].sum(axis=0)
+    linear = terms.linear
+    square = terms.square.reshape(-1, 4)
+    own_linear = linear[own]
+    rest_linear = linear[rest]
+    rest_square = square[rest].sum(axis=0)
     if len(rest) > max(4 * k, k * k // 8):  # fewer rows with the same cross-products
         values, vectors = np.linalg.eigh(gram(rest_linear, rest_linear))
         rest_linear = vectors * np.sqrt(np.abs(values)) @ vectors.T
-    numerators, denominators = [], []
+    numerators = []
+    denominators = []
     for start in range(0, reps, BLOCK):
         v = wild_weights(rng, len(own), min(BLOCK, reps - start)).T
         sums = v @ own_linear + rng.normal(size=(len(v), rest_linear.shape[0])) @ rest_linear
@@ -121,9 +128,11 @@ def _draws(terms: _Terms, gap: float, reps: int, seed: int) -> tuple[Array, Arra
 # %% ../../nbs/4_known_dates/08_wild.ipynb #a7286a64
 def _edge(accepts: Callable[[float], bool], step: float) -> float:
     """Return a point where `accepts` turns false, on the side of zero that `step` is on."""
-    inside, outside = 0.0, step
+    inside = 0.0
+    outside = step
     while accepts(outside):
-        inside, outside = outside, 2 * outside
+        inside = outside
+        outside = 2 * outside
     for _ in range(40):  # halvings, for twelve digits
         middle = (inside + outside) / 2
         inside, outside = (middle, outside) if accepts(middle) else (inside, middle)
@@ -176,12 +185,14 @@ class WildBootstrap:
 
     def difference(self, fit: Fit, group: int, i: int, level: float) -> dict[str, float]:
         """Return the p-value and interval for a group's coefficient i, less the first group's."""
-        design, m = fit.design, fit.design.m
+        design = fit.design
+        m = fit.design.m
         spans = regimes(design.T, design.breaks)
         kept = np.r_[:m, group * m : (group + 1) * m, len(spans) * m : len(design.frame)]
         rows = slice(None) if len(kept) > 2 * m else np.r_[spans[0], spans[group]]
         contrast = (design.solver[group * m + i] - design.solver[i])[kept]
-        change, length = contrast @ fit.coordinates[kept], float(np.linalg.norm(contrast))
+        change = contrast @ fit.coordinates[kept]
+        length = float(np.linalg.norm(contrast))
         gap, alpha = abs(change) / length, 1 - level + 1e-12  # 1 - 0.9 is just below 0.1
         pvalue = self._pvalues(
             design.frame[kept],

@@ -6,15 +6,15 @@ __all__ = ['SEPARATED', 'MOST_STEPS', 'STEP_TOLERANCE', 'WITH_ZEROS', 'NEAR_CERT
 
 # %% ../../nbs/6_other_models/04_likelihood.ipynb #2c1082ea
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.notes import Call, Note
 from ..core.regimes import regimes
 from ..engine.factorisations import span_of
-from ..engine.paths import Regression
 from ..engine.regression import make_design
 from .estimator import Estimate, Estimator, Problem, linearised
 
@@ -27,7 +27,8 @@ def separated_dates(y: Array, rows: Array, binary: bool) -> Array:
     from scipy import optimize
 
     side = (y == 1) * binary - (y == 0) * 1.0
-    edge, inner = (rows * side).T[side != 0], rows.T[side == 0]
+    edge = (rows * side).T[side != 0]
+    inner = rows.T[side == 0]
     if not len(edge) or (len(inner) >= len(rows) and len(span_of(inner.T)) == len(rows)):
         return np.zeros(len(y))
     best = optimize.linprog(
@@ -55,19 +56,25 @@ EVENTS_PER_COEFFICIENT = 6
 
 def _rare_events(problem: Problem, binary: bool) -> tuple[str, ...]:
     extra: Any = problem.extra
-    y, starts = problem.y, [0, *problem.breaks]
+    y = problem.y
+    starts = [0, *problem.breaks]
     if binary:
         counts = np.add.reduceat(np.array([y, 1 - y]) * extra[0], starts, axis=1).min(axis=0)
     else:  # where most counts are positive, a regime may be short but its events are not rare
         positive, zero = np.add.reduceat(np.array([y > 0, y == 0], float), starts, axis=1)
         counts = np.where(positive < zero, positive, np.inf)
-    event = "The rarer outcome occurs" if binary else "The response is above zero"
-    note = (
-        f"{event} only {counts.min():.3g} time(s) in {problem.regime_name(int(counts.argmin()))}. "
-        "With events so rare, the p-value may be too small. Try a longer sample, or hold some "
-        "coefficients with fixed=."
+    if counts.min() > EVENTS_PER_COEFFICIENT * problem.m:
+        return ()
+    note = Note(
+        "rare events",
+        "{event} only {count:.3g} time(s) in {where}. With events so rare, the p-value may be too "
+        "small. Try a longer sample, or hold some coefficients with {advice}.",
+        event="The rarer outcome occurs" if binary else "The response is above zero",
+        count=float(counts.min()),
+        where=problem.regime_name(int(counts.argmin())),
+        advice=Call(fixed=...),
     )
-    return (note,) * bool(counts.min() <= EVENTS_PER_COEFFICIENT * problem.m)
+    return (note,)
 
 
 @dataclass(frozen=True)
@@ -99,12 +106,14 @@ class Likelihood(Estimator):
         """Return x'b at the estimate, or None if the fit does not converge."""
         with np.errstate(all="ignore"):
             start = self.family.link(self.family.starting_mu(y))
-            linear, tolerance = start - extra[1], STEP_TOLERANCE * np.abs(start).max()
+            linear = start - extra[1]
+            tolerance = STEP_TOLERANCE * np.abs(start).max()
             for _ in range(MOST_STEPS):
                 response, root = self._working(y, linear, extra)
                 if not np.isfinite(target := response * root).all():
                     break
-                last, linear = linear, np.linalg.lstsq((rows * root).T, target)[0] @ rows
+                last = linear
+                linear = np.linalg.lstsq((rows * root).T, target)[0] @ rows
                 if np.std(linear - last) + abs(np.mean(linear - last)) <= tolerance:
                     return linear
         return None
@@ -135,19 +144,15 @@ class Likelihood(Estimator):
             "fewer regressors, hold some with fixed=, or try another link."
         )
 
-    def regression(self, problem: Problem) -> Regression:
-        fit = self.estimate(problem).fit
-        response = fit.residuals + fit.coordinates @ fit.design.frame
-        scored = Regression(response, fit.design.regressors, problem.m, problem.restriction)
-        return replace(super().regression(problem), scored=scored)
-
     def estimate(self, problem: Problem) -> Estimate:
         extra: Any = problem.extra
-        y, kind = problem.y, type(self.family).__name__
+        y = problem.y
+        kind = type(self.family).__name__
         rows = make_design(problem.regressors, problem.breaks, problem.m).frame * math.sqrt(
             len(y)
         )
-        linear, binary = self._linear_fit(y, rows, extra), kind == "Binomial"
+        linear = self._linear_fit(y, rows, extra)
+        binary = kind == "Binomial"
         mu = y * 0 if linear is None else self.mean(linear, extra)
         if kind in WITH_ZEROS and min(mu.min(), (1 - binary * mu).min()) < NEAR_CERTAIN:
             self._check_separation(problem, rows, binary)

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core.arguments import check_design_size, check_fits
 from ..core.arrays import Array
+from ..core.notes import Note
 from ..core.regimes import regime_sizes
 from ..engine.additions import Additions, sums_from
 from ..engine.factorisations import NO_DIRECTION, orthonormal_rows, residuals_of
-from ..engine.paths import Regression
 from ..engine.regression import Fit, fit_design, make_design
 from .estimator import Estimate, Estimator, Problem
 
@@ -52,11 +52,10 @@ class Pooled:
     def _no_break(self) -> tuple[Array, Array]:
         """Orthonormal rows that span the regressors beyond the effects, and the residuals."""
         varying = self.net[np.ptp(self.X, axis=1) > 0]
-        frame, y = (
-            varying - varying.mean(axis=1)[:, None],
-            within(self.y[None], self.entities)[0],
-        )
-        frame, y = orthonormal_rows(frame)[1] if len(frame) else frame, y - y.mean()
+        frame = varying - varying.mean(axis=1)[:, None]
+        y = within(self.y[None], self.entities)[0]
+        frame = orthonormal_rows(frame)[1] if len(frame) else frame
+        y = y - y.mean()
         return frame, residuals_of(y, frame)
 
     @property
@@ -66,20 +65,21 @@ class Pooled:
 
     def additions(self) -> Additions:
         """Return what a break at each date adds to the regression with a dummy for each entity."""
-        (frame, e), counts, T = self._no_break, np.bincount(self.entities), self.dates[-1] + 1
+        frame, e = self._no_break
+        counts = np.bincount(self.entities)
+        T = self.dates[-1] + 1
         check_fits(
             T * self.m, len(counts), "The table of dates by entities", "Use fewer dates."
         )
-        x, on_effects = (
-            orthonormal_rows(self.X[: self.m].copy())[1],
-            np.zeros((T, self.m, len(counts))),
-        )
+        x = orthonormal_rows(self.X[: self.m].copy())[1]
+        on_effects = np.zeros((T, self.m, len(counts)))
         on_effects[self.dates, :, self.entities] = (x / np.sqrt(counts)[self.entities]).T
         others = np.vstack([x, e, frame])
         products = np.array([date_sums(row * others, self.dates) for row in x]).transpose(
             2, 0, 1
         )
-        sums, m = sums_from(np.concatenate([products, on_effects], axis=2)), self.m
+        sums = sums_from(np.concatenate([products, on_effects], axis=2))
+        m = self.m
         maps = np.tile(np.eye(m), (T, 1, 1))
         return Additions(maps, sums[..., :m], sums[..., m + 1 :], sums[..., m], float(e.dot(e)))
 
@@ -97,7 +97,6 @@ class Panel(Estimator):
     entities: Array  # codes from 0
     dates: Array  # likewise
     source = "Driscoll and Kraay (1998)"
-    unit = "dates"
 
     @property
     def title(self) -> str:
@@ -105,10 +104,7 @@ class Panel(Estimator):
 
     @property
     def offers(self) -> tuple[str, ...]:
-        return ("time order", "robust search")
-
-    def rows(self, T: int) -> int:
-        return len(self.y)
+        return ("time order",)
 
     def explain_collinearity(self, problem: Problem) -> str:
         for name in problem.names:
@@ -127,26 +123,27 @@ class Panel(Estimator):
     def _regressors(self, problem: Problem) -> Array:
         return self.X[[self.names.index(name) for name in problem.names]]
 
-    def regression(self, problem: Problem) -> Regression:
-        X, m = self._regressors(problem), problem.m
-        pooled = Pooled(self.y, X, m, self.entities, self.dates, problem.names)
-        return replace(
-            super().regression(problem), regressors=problem.regressors[:m], pooled=pooled
-        )
+    def pooled(self, problem: Problem) -> Pooled:
+        """Return the rows as a search for dates needs them."""
+        X = self._regressors(problem)
+        return Pooled(self.y, X, problem.m, self.entities, self.dates, problem.names)
 
     def _row_fit(self, problem: Problem) -> Fit:
-        X, m = self._regressors(problem), problem.m
+        X = self._regressors(problem)
+        m = problem.m
         breaks = tuple(np.searchsorted(self.dates, problem.breaks).tolist())
         check_design_size(len(X) + m * len(breaks), len(self.y))
         transform = partial(within, entities=self.entities)
         design = make_design(X, breaks, m, problem.restriction, transform=transform)
         return fit_design(design, within(self.y[None], self.entities)[0])
 
-    def estimate(self, problem: Problem) -> Estimate:
-        rows, T = self._row_fit(problem), len(problem.y)
+    def _by_date(self, rows: Fit, problem: Problem) -> Fit:
+        T = len(problem.y)
+        if len(self.y) == T:  # with one row for each date, the leverages are known exactly
+            return rows
         sizes = regime_sizes(T, problem.breaks)
         leverage = np.repeat(problem.m / np.array(sizes), sizes)
-        by_date = replace(
+        return replace(
             rows,
             design=replace(
                 rows.design,
@@ -161,10 +158,17 @@ class Panel(Estimator):
             scores=date_sums(rows.scores, self.dates) * (T / len(self.y)),
             squared_error=rows.squared_error * T / len(self.y),
         )
-        note = (
-            f"The panel has only {T} dates. The test rests on their number, however many entities "
-            "there are, so its p-value may be off."
+
+    def estimate(self, problem: Problem) -> Estimate:
+        rows = self._row_fit(problem)
+        T = len(problem.y)
+        note = Note(
+            "few dates",
+            "The panel has only {dates} dates. The test rests on their number, however many "
+            "entities there are, so its p-value may be off.",
+            dates=T,
         )
+        coefficients = (rows.design.solver @ rows.coordinates).tolist()
         return Estimate(
-            by_date, (rows.design.solver @ rows.coordinates).tolist(), (note,) * (T < FEW_DATES)
+            self._by_date(rows, problem), coefficients, (note,) if T < FEW_DATES else ()
         )

@@ -39,7 +39,8 @@ class GLS:
     def squared_errors(self) -> Array:
         """Return the sum of squares left by the first 1, 2, ... regressors, along the last axis."""
         total = self.total[..., None]
-        return np.maximum(total - np.cumsum(self.whitened**2, axis=-1), RIDGE * total)
+        least = RIDGE * total + np.finfo(float).tiny  # a draw from a few rows can be constant
+        return np.maximum(total - np.cumsum(self.whitened**2, axis=-1), least)
 
     def log_weights(self, squared_error: Array) -> Array:
         """Return the log of the prior times the likelihood."""

@@ -8,19 +8,21 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Array
+from ..core.notes import Note
 from ..core.regimes import Breaks, regimes
 from ..engine.factorisations import residuals_of, span_of
-from ..engine.regression import split_regressors
+from ..engine.regression import STEP, Form
 from .process import find_feedback
 from .spectra import OVERLAPS, Posterior, fit_sieve
 
 # %% ../../nbs/3_robust_test/06_predetermined.ipynb #b2bbda7b
 FEEDBACK_LEVEL = 0.01  # a needless fallback costs some power, and a missed one costs the level
 
-FALLBACK = (
+FALLBACK = Note(
+    "ordinary least squares",
     "A regressor is correlated with the errors of other dates, so generalised least squares would "
     "estimate something else. The robust test used ordinary least squares in its place, which is "
-    "less sharp."
+    "less sharp.",
 )
 
 
@@ -32,17 +34,16 @@ def innovations(series: Array, breaks: Breaks) -> Array:
 
 
 def strictly_exogenous(
-    y: Array, X: Array, m: int, posterior: Posterior, joined: bool = False
+    y: Array, X: Array, m: int, posterior: Posterior, form: Form = STEP
 ) -> bool:
     """Say whether GLS is safe, in the fit at the posterior's breaks."""
-    exempt, T = np.ptp(X, axis=1) == 0, len(y)
+    exempt = np.ptp(X, axis=1) == 0
+    T = len(y)
     if exempt.all() or posterior.favours_white_noise:
         return True
     exempt[[link.row for link in find_feedback(y, X)]] = True
-    frame, lags = (
-        span_of(split_regressors(X, m, posterior.breaks, joined)),
-        min(T // 8, max(OVERLAPS)),
-    )
+    frame = span_of(form.split(X, m, posterior.breaks))
+    lags = min(T // 8, max(OVERLAPS))
     e = np.pad(innovations(residuals_of(y, frame), posterior.breaks), lags)
     limit = special.chdtri(1, FEEDBACK_LEVEL / (2 * lags + 1) / max(np.sum(~exempt), 1))
     whitened = (innovations(row, posterior.breaks) for row in X[~exempt])

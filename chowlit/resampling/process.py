@@ -14,7 +14,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.regimes import regime_sizes
 from ..engine.factorisations import coefficients_of, orthonormal_rows, span_of
-from ..engine.regression import Fit, split_regressors
+from ..engine.regression import STEP, Fit, Form
 from .errors import ErrorModel, error_model
 from .spectra import ONE, weigh_spectra
 
@@ -34,14 +34,16 @@ MATCH, MOST_ROWS = 0.05, 0.7  # of a step, for rounding; of the rows, for droppe
 
 def find_feedback(y: Array, regressors: Array) -> list[Feedback]:
     """Return the regressors that are made of past values of y."""
-    top, found = min(len(y) // 3, LONGEST_LAG), {}
+    top = min(len(y) // 3, LONGEST_LAG)
+    found = {}
     dates = np.unique(np.linspace(top + 2, len(y) - 1, PROBES).astype(int))
     if len(dates) < LEAST_PROBES:
         return []
     earlier = dates - np.arange(1, top + 1)[:, None]
     for differences, of_x, of_y in [(-1, 2, 1), (1, 1, 2), (0, 1, 1)]:
         steps = np.diff(y, of_y)[earlier - of_y]
-        moves, tolerance = np.count_nonzero(steps, axis=1), MATCH * np.abs(steps)
+        moves = np.count_nonzero(steps, axis=1)
+        tolerance = MATCH * np.abs(steps)
         for row, own in enumerate(np.diff(regressors, of_x)[:, dates - of_x]):
             matches = np.count_nonzero(np.abs(steps - own) < tolerance, axis=1)
             shares = matches / np.maximum(moves, LEAST_PROBES)
@@ -52,7 +54,8 @@ def find_feedback(y: Array, regressors: Array) -> list[Feedback]:
 # %% ../../nbs/3_robust_test/04_process.ipynb #a3d9e22d
 def _filter_of(feedback: Feedback) -> tuple[Array, Array]:
     """Return the numerator and denominator of H."""
-    shift, difference = np.append(np.zeros(feedback.lag), 1.0), np.array([1.0, -1.0])
+    shift = np.append(np.zeros(feedback.lag), 1.0)
+    difference = np.array([1.0, -1.0])
     if feedback.differences < 0:
         return shift, difference
     return np.convolve(shift, difference if feedback.differences else ONE), ONE
@@ -89,7 +92,8 @@ class Process:
 
         `width` is the number of series that the caller will hold for each draw.
         """
-        X, rows = self.regressors, [link.row for link in self.feedback]
+        X = self.regressors
+        rows = [link.row for link in self.feedback]
         width = max(width, len(X) * bool(rows))
         blocks = self.errors.draws(rng, reps, max(1, BLOCK // (width * len(self.y))))
         if not rows:  # the statistics do not depend on the coefficients, so errors will do
@@ -126,14 +130,13 @@ def _stable(feedback: list[Feedback], phi: Array, T: int) -> Array:
     return safe
 
 # %% ../../nbs/3_robust_test/04_process.ipynb #936b2dd6
-def make_process(
-    errors: ErrorModel, y: Array, X: Array, m: int, joined: bool = False
-) -> Process:
+def make_process(errors: ErrorModel, y: Array, X: Array, m: int, form: Form = STEP) -> Process:
     """Return the process for a regression whose first m regressors may break."""
-    feedback, breaks = find_feedback(y, X), errors.posterior.breaks
+    feedback = find_feedback(y, X)
+    breaks = errors.posterior.breaks
     if not feedback:
         return Process(errors, y, X, [], np.empty(0))
-    coefficients = coefficients_of(y, split_regressors(X, m, breaks, joined))
+    coefficients = coefficients_of(y, form.split(X, m, breaks))
     breaking, fixed = np.split(coefficients, [m * (len(breaks) + 1)])
     averages = np.append(regime_sizes(len(y), breaks) @ breaking.reshape(-1, m) / len(y), fixed)
     phi = averages[[link.row for link in feedback]]
@@ -145,11 +148,10 @@ KNOWN_TILT = -0.5
 
 def fitted_process(fit: Fit) -> Process:
     """Return the process for a test at known dates. It does not depend on the fitted changes."""
-    design, u = fit.design, fit.residuals
-    posterior = weigh_spectra(
-        u, design.frame, design.breaks, tilt=KNOWN_TILT, volatility=design.volatility
-    )
+    design = fit.design
+    u = fit.residuals
+    posterior = weigh_spectra(u, design.frame, design.breaks, tilt=KNOWN_TILT, form=design.form)
     errors = error_model(posterior, u, design.frame, span_of(design.regressors), design.breaks)
     return make_process(
-        errors, u + fit.coordinates @ design.frame, design.regressors, design.m, design.joined
+        errors, u + fit.coordinates @ design.frame, design.regressors, design.m, design.form
     )

@@ -19,6 +19,7 @@ from scipy import fft
 
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
+from ..engine.regression import STEP, Form
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #a5de657d
 WHITE, SLOW, SLOW_AR = 0.45, 0.135, 0.02  # prior probabilities; AR(1) has the rest
@@ -65,7 +66,8 @@ def volatility_grid(grid: Array) -> Array:
 
 def arma_spectra(grid: Array, frequencies: Array) -> Array:
     """Return a row for each column of the grid."""
-    (phi, theta, psi), cosines = grid[:3, :, None], 2 * np.cos(frequencies)
+    phi, theta, psi = grid[:3, :, None]
+    cosines = 2 * np.cos(frequencies)
     return (1 + theta**2 + theta * cosines) / (
         (1 + phi**2 - phi * cosines) * (1 + psi**2 - psi * cosines)
     )
@@ -91,14 +93,17 @@ def filter_spectra(filters: Sequence[Filter], frequencies: Array) -> Array:
     for row, polynomial in zip(padded, polynomials):
         row[: len(polynomial)] = polynomial
     lags = np.flatnonzero(padded.any(axis=0))
-    angles, weights = lags[:, None] * frequencies, padded[:, lags]
+    angles = lags[:, None] * frequencies
+    weights = padded[:, lags]
     gains = (weights @ np.cos(angles)) ** 2 + (weights @ np.sin(angles)) ** 2
     return gains[::2] / gains[1::2]
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #14a62200
 def partial_autocorrelations(series: Array, order: int) -> Array:
     """Estimate the first `order` partial autocorrelations by Burg's method."""
-    forward, backward, found = series[1:], series[:-1], []
+    forward = series[1:]
+    backward = series[:-1]
+    found = []
     for _ in range(order):
         size = forward.dot(forward) + backward.dot(backward)
         found.append(k := 2 * forward.dot(backward) / size if size else 0.0)
@@ -108,7 +113,8 @@ def partial_autocorrelations(series: Array, order: int) -> Array:
 
 def fit_sieve(series: Array) -> Array:
     """Return 1, -a_1, -a_2, ... for the autoregression that Schwarz's criterion prefers."""
-    T, polynomial = len(series), np.ones(1)
+    T = len(series)
+    polynomial = np.ones(1)
     partials = partial_autocorrelations(series, max(1, min(T // 8, 12 + int(T**0.25))))
     partials = np.clip(partials, 1 / T - 1, 1 - 1 / T)
     criterion = np.cumsum(T * np.log(1 - partials**2) + math.log(T))
@@ -140,7 +146,9 @@ def strongest_period(series: Array) -> int:
 
 def candidate_filters(series: Array) -> list[Filter]:
     """Return the filters to be weighed for a series. The first does nothing."""
-    T, s, sieve = len(series), strongest_period(series), fit_sieve(series)
+    T = len(series)
+    s = strongest_period(series)
+    sieve = fit_sieve(series)
     seasons = [(ONE, _lag(s, root)) for root in ROOTS] + [
         (
             np.convolve(_lag(s, top), _lag(1, bottom ** (1 / s))),
@@ -168,15 +176,14 @@ def residual_likelihoods(
     residuals: Array, frame: Array, filters: list[Filter], grid: Array
 ) -> Array:
     """Return l(f) by filter and grid point. `frame` has the regressors' orthonormal rows."""
-    squares, frequencies = fft.dct(residuals, norm="ortho") ** 2, frequencies_of(len(residuals))
+    squares = fft.dct(residuals, norm="ortho") ** 2
+    frequencies = frequencies_of(len(residuals))
     weights = np.clip(1 - np.sum(fft.dct(frame, norm="ortho") ** 2, axis=0), 0, 1)
     logs, total = np.zeros((2, len(filters), grid.shape[1]))
     for start in range(0, len(residuals), FREQUENCIES_AT_ONCE):
         k = slice(start, start + FREQUENCIES_AT_ONCE)
-        first, second = (
-            filter_spectra(filters, frequencies[k]),
-            arma_spectra(grid, frequencies[k]),
-        )
+        first = filter_spectra(filters, frequencies[k])
+        second = arma_spectra(grid, frequencies[k])
         logs += (np.log(first) @ weights[k])[:, None] + np.log(second) @ weights[k]
         total += (squares[k] / first) @ (1 / second.T)
     return -(logs + weights.sum() * np.log(total + np.finfo(float).tiny)) / 2
@@ -238,20 +245,19 @@ def weigh_spectra(
     breaks: Breaks,
     step: float = FINE,
     tilt: float = 0,
-    volatility: bool = False,
+    form: Form = STEP,
 ) -> Posterior:
     """Weigh every candidate by the residuals of a split regression."""
     parts = regimes(len(residuals), breaks)
     scaled = np.concatenate([residuals[r] / (np.std(residuals[r]) or 1.0) for r in parts])
-    filters, grid = candidate_filters(scaled), arma_grid(len(scaled), step)
-    grid = volatility_grid(grid) if volatility else grid
+    filters = candidate_filters(scaled)
+    grid = arma_grid(len(scaled), step)
+    grid = form.prior(grid)
     logs = np.array(
         [residual_likelihoods(scaled[r], frame[:, r], filters, grid) for r in parts]
     )
-    own, tilted = (
-        logs + grid[-1],
-        grid[-1] + tilt * np.log(np.minimum(long_run_gains(grid), CAP)),
-    )
+    own = logs + grid[-1]
+    tilted = grid[-1] + tilt * np.log(np.minimum(long_run_gains(grid), CAP))
     each = log_sum(own)
     joint = np.array([one.log_prior for one in filters])[:, None] + np.column_stack(
         [logs.sum(axis=0) + tilted + math.log(1 - APART), each.sum(axis=0) + math.log(APART)]

@@ -2,20 +2,19 @@
 
 # %% auto #0
 __all__ = ['Report', 'show_number', 'show_interval', 'show_pvalue', 'as_text', 'html_notes', 'as_html', 'as_latex', 'as_markdown',
-           'Presentable', 'json_ready']
+           'json_ready']
 
 # %% ../../nbs/source/results/01_report.ipynb #2acd54af
 import html
 import math
 import re
 import textwrap
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from ..core.text import printable
 from ..dates.timeline import show_label
@@ -134,7 +133,8 @@ def as_latex(report: Report) -> str:
         " & ".join(["{" + _latex(r[0]) + "}", *map(_latex_number, r[1:])]) for r in report.rows
     ]
     notes = [f"{label}: {text}." for label, text in report.facts] + list(report.notes)
-    notes += [f"Source of the method: {report.source}."] * bool(report.source)
+    if report.source:
+        notes.append(f"Source of the method: {report.source}.")
     lines = [
         r"\begin{table}[htbp]\centering\small\setlength{\tabcolsep}{4pt}",
         r"\caption{" + _latex(report.title) + "}",
@@ -160,56 +160,22 @@ def as_markdown(report: Report) -> str:
     table.insert(1, "|:--|" + "--:|" * (len(report.header) - 1))
     facts = [f"- {label}: {plain(text)}" for label, text in report.facts]
     notes = [f"- Note: {plain(note)}" for note in report.notes]
-    notes += [f"- Source of the method: {plain(report.source)}"] * bool(report.source)
+    if report.source:
+        notes.append(f"- Source of the method: {plain(report.source)}")
     return "\n".join([f"**{plain(report.title)}**", "", *table, "", *facts, *notes])
 
-# %% ../../nbs/source/results/01_report.ipynb #c13
-# A report may run a second test, so it is made once. It is kept apart, so that no pickle holds it.
-_REPORTS: "WeakKeyDictionary[Presentable, Report]" = WeakKeyDictionary()
-
-
-class Presentable(ABC):
-    """An object that can show its report in every format."""
-
-    @abstractmethod
-    def _report(self) -> Report: ...
-
-    def _shown(self) -> Report:
-        if self not in _REPORTS:
-            _REPORTS[self] = self._report()
-        return _REPORTS[self]
-
-    def __repr__(self) -> str:
-        return as_text(self._shown())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._shown())
-
-    def _tables(self) -> dict[str, Any]:
-        """Return what `to_dict` adds to the plain fields, or puts in their place."""
-        return {}
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the fields and tables as plain values that JSON can hold."""
-        fields = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return json_ready(fields | self._tables())
-
-    def to_latex(self) -> str:
-        """Return a LaTeX table, with the details as its footnote. It needs ``booktabs``."""
-        return as_latex(self._shown())
-
-    def to_markdown(self) -> str:
-        """Return a Markdown table, with the details listed below it."""
-        return as_markdown(self._shown())
-
 # %% ../../nbs/source/results/01_report.ipynb #c15
-def json_ready(value: Any) -> Any:
+def json_ready(value: object) -> Any:
     """Convert nested values to those that strict JSON allows."""
-    if isinstance(value, dict):
+    if isinstance(value, pd.DataFrame):
+        return json_ready(value.to_dict("records"))
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, Mapping):
         return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, (list, tuple)):
         return [json_ready(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, (int, str)) else show_label(value)
+    return value if value is None or isinstance(value, int) else show_label(value)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['RIDGE', 'NUDGE', 'WINDOWS', 'FEWEST_BASES', 'MOST_BASES', 'ROWS_PER_BASIS', 'LEAST_SEEN', 'BLOCK', 'GROWTH', 'STEPS',
            'DOUBLINGS', 'DRAWS', 'FEWEST_STEPS', 'OVERSHOOT', 'SEARCHED_LEVEL', 'combined', 'standardised',
-           'long_run_variances', 'Sums', 'window_scores', 'window_starts', 'usual_K', 'bases_that_see', 'Watch',
+           'long_run_variances', 'Sums', 'window_scores', 'window_starts', 'usual_K', 'bases_that_see', 'Detector',
            'watch', 'widening', 'draw_G', 'grid_steps', 'crossing_chance', 'critical_value', 'boundary',
            'history_breaks']
 
@@ -19,11 +19,10 @@ from scipy import special
 from ..core.arguments import seed_from
 from ..core.arrays import Array, times
 from ..core.regimes import Breaks
-from ..engine.paths import Regression
 from ..methods.series import SeriesF
-from .counting import usual_breaks
+from .criteria import usual_breaks
 from .robust import usual_dates
-from .scan import classical_peak
+from .steps import Steps
 from ..theory.bases import cosine_basis
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #b604a029
@@ -72,13 +71,16 @@ NUDGE = 1e-9  # lets a window be fitted whose regressors are collinear
 
 def window_scores(sums: Sums, s: Array, t: Array, sigma2: float) -> Array:
     """Return S / sqrt(C) for the windows (s, t], with the scores along the last axis."""
-    old, both = sums.at(s), sums.at(t)
-    new, inverse = Sums(*map(np.subtract, both, old)), inv(old.M)
+    old = sums.at(s)
+    both = sums.at(t)
+    new = Sums(*map(np.subtract, both, old))
+    inverse = inv(old.M)
     b_old = times(inverse, old.m)
     b_new = solve(new.M + NUDGE * both.M, new.m[..., None])[..., 0]
     v_old, v_new = np.maximum([old.variance(b_old), new.variance(b_new)], sigma2) / sigma2
     S = new.m - times(new.M, b_old)
-    noise, estimation = new.M.diagonal(0, -2, -1), np.vecdot(new.M @ inverse, new.M)
+    noise = new.M.diagonal(0, -2, -1)
+    estimation = np.vecdot(new.M @ inverse, new.M)
     C = v_new[..., None] * noise + v_old[..., None] * estimation + RIDGE * t[:, None]
     return S / np.sqrt(C)
 
@@ -110,7 +112,7 @@ def bases_that_see(K: int, n: int, rho: float) -> int:
     return int(np.sum(spectrum.cumsum() / j >= LEAST_SEEN))
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #27eb3167
-class Watch(NamedTuple):
+class Detector(NamedTuple):
     """What the monitor saw."""
 
     ratios: Array  # by new row and score: the ratio in the window where it is largest in size
@@ -128,24 +130,28 @@ class Watch(NamedTuple):
 BLOCK = 2**15  # entries of z z' that are worked on at once, to save memory
 
 
-def watch(y: Array, X: Array, n: int) -> Watch:
+def watch(y: Array, X: Array, n: int) -> Detector:
     """Follow the rows after the first n."""
-    (k, T), Z = X.shape, standardised(X, n)
+    k, T = X.shape
+    Z = standardised(X, n)
     e = y - combined(Z, y[:n] @ Z[:n] / n)
-    rho, sigma2 = float(e[1:n] @ e[: n - 1] / (e[:n] @ e[:n])), e[:n] @ e[:n] / (n - k)
+    rho = float(e[1:n] @ e[: n - 1] / (e[:n] @ e[:n]))
+    sigma2 = e[:n] @ e[:n] / (n - k)
     seeing = bases_that_see(usual := usual_K(n, k), n, rho)
     K = max(seeing, FEWEST_BASES)
     own, plain = (long_run_variances(e[:n], Z[:n], K, f) for f in (Z[:n], np.ones((n, 1))))
     omega = np.sqrt(np.maximum(own, (own + plain) / 2))
 
     terms = (np.ones(T), Z[:, :, None] * Z[:, None], Z * e[:, None], e**2)
-    sums, ratios, starts = Sums(*(term.cumsum(axis=0) for term in terms)), [], []
+    sums = Sums(*(term.cumsum(axis=0) for term in terms))
+    ratios = []
+    starts = []
     for t in np.array_split(np.arange(n + 1, T + 1), (T - n) * k * k // BLOCK + 1):
         scores = window_scores(sums, s := window_starts(t, n), t, sigma2)
         best = np.abs(scores).argmax(axis=0)
         ratios.append(np.take_along_axis(scores, best[None], 0)[0] / omega)
         starts.append(np.take_along_axis(s.T, best, 1))
-    return Watch(np.concatenate(ratios), np.concatenate(starts), K, rho, seeing < usual)
+    return Detector(np.concatenate(ratios), np.concatenate(starts), K, rho, seeing < usual)
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #055ea4ab
 GROWTH = 1 / 4  # more would favour early breaks, and less would favour very late ones
@@ -162,12 +168,15 @@ def widening(b: Array) -> Array:
 @lru_cache(maxsize=32)
 def draw_G(steps: int) -> Array:
     """Draw G over so many steps of the grid. A longer horizon extends the same paths."""
-    rng, b = np.random.default_rng(seed_from(None)), 2 ** (np.arange(steps + 1) / STEPS)
-    gaps, G = np.diff(b, prepend=0), np.zeros(DRAWS)
+    rng = np.random.default_rng(seed_from(None))
+    b = 2 ** (np.arange(steps + 1) / STEPS)
+    gaps = np.diff(b, prepend=0)
+    G = np.zeros(DRAWS)
     W = (np.sqrt(gaps)[:, None] * rng.standard_normal((steps + 1, DRAWS))).cumsum(axis=0)
     for t in range(1, steps + 1):
         for s in np.maximum(t - STEPS * WINDOWS, 0).astype(int):
-            S, C = W[t] - b[t] / b[s] * W[s], (b[t] - b[s]) * b[t] / b[s] + RIDGE * b[t]
+            S = W[t] - b[t] / b[s] * W[s]
+            C = (b[t] - b[s]) * b[t] / b[s] + RIDGE * b[t]
             missed = OVERSHOOT * math.sqrt(gaps[t] * (1 + (s > 0) * b[t] / b[s]))
             G = np.maximum(G, (np.abs(S) + missed) / (widening(b[t]) * math.sqrt(C)))
     return G
@@ -195,7 +204,7 @@ def critical_value(K: int, chance: float, steps: int) -> float:
     return math.exp(optimize.brentq(excess, -10, 300))
 
 
-def boundary(seen: Watch, n: int, horizon: int | None, level: float) -> Array:
+def boundary(seen: Detector, n: int, horizon: int | None, level: float) -> Array:
     """Return the boundary at each row that was seen after a history of n."""
     rows, k = seen.ratios.shape
     c = critical_value(seen.K, level / k, grid_steps(n, horizon))
@@ -207,13 +216,14 @@ SEARCHED_LEVEL = 0.001  # at the best date, this is about a 2% sup-Wald test
 
 def history_breaks(y: Array, X: Array, thorough: bool = True) -> Breaks | None:
     """Return the breaks that these rows clearly have, or None if they cannot be searched."""
-    (k, n), regression = X.shape, Regression(y, X, len(X), None)
+    k, n = X.shape
+    regression = Steps(y, X, len(X), None)
     if not (dates := usual_dates(n, k)):
         return None
     try:
         if thorough:
             return usual_breaks(regression)
-        date = classical_peak(regression, dates)
+        date = regression.peak(dates)
         return (date,) if SeriesF().infer(regression.fit(date)).pvalue < SEARCHED_LEVEL else ()
     except ValueError:  # a part of the history cannot be fitted on its own
         return None

@@ -35,7 +35,8 @@ def summarise(path: Array) -> Array:
 # %% ../../nbs/5_unknown_dates/02_null_distribution.ipynb #c8
 def _bridges(steps: Array, dates: range) -> Array:
     """Return eta_0, of shape (p, dates, draws), from steps of shape (N, p, draws)."""
-    N, walk = len(steps), steps.copy()
+    N = len(steps)
+    walk = steps.copy()
     for earlier, later in pairwise(walk):  # several times quicker than cumsum down this axis
         later += earlier
     share = (np.array(dates) / N).astype(steps.dtype)[:, None, None]
@@ -47,7 +48,8 @@ def _bridges(steps: Array, dates: range) -> Array:
 # %% ../../nbs/5_unknown_dates/02_null_distribution.ipynb #c10
 def _projectors(basis: Array, dates: range) -> Iterator[Array]:
     """Yield the matrix that takes the running and the total sums to the eta_j."""
-    N, identity = len(basis), np.eye(basis.shape[1])
+    N = len(basis)
+    identity = np.eye(basis.shape[1])
     for n in dates:
         before = -N / n * np.column_stack([identity, -basis[:n].mean(axis=0)])
         after = N / (N - n) * np.column_stack([identity, -basis[n:].mean(axis=0)])
@@ -57,8 +59,10 @@ def _projectors(basis: Array, dates: range) -> Iterator[Array]:
 # %% ../../nbs/5_unknown_dates/02_null_distribution.ipynb #8bdea91a
 def _etas(steps: Array, dates: range, weights: Array, projectors: list[Array]) -> Array:
     """Return eta_0 to eta_K, of shape (K + 1, p, dates, draws). `weights` is the bases and a one."""
-    (N, p, draws), rows = steps.shape, weights.shape[1]
-    flat, done = steps.reshape(N, -1), dates.start - 1
+    N, p, draws = steps.shape
+    rows = weights.shape[1]
+    flat = steps.reshape(N, -1)
+    done = dates.start - 1
     sums = np.vstack([weights[:done].T @ flat[:done], weights.T @ flat])
     eta = np.empty((rows, p, len(dates), draws), steps.dtype)
     eta[0] = _bridges(steps, dates)
@@ -70,7 +74,8 @@ def _etas(steps: Array, dates: range, weights: Array, projectors: list[Array]) -
 
 def _wald(eta: Array) -> Array:
     """Return the statistic of Theorem B9, from eta_0 to eta_K along the first axis."""
-    K, p = len(eta) - 1, eta.shape[1]
+    K = len(eta) - 1
+    p = eta.shape[1]
     if p > MOST_ELIMINATED:  # half the products, and single precision throughout
         half = np.empty((p, *eta.shape[1:]), eta.dtype)
         for a in range(p):
@@ -87,34 +92,48 @@ WIDE_REACH = 1  # with many restrictions, where each point is dear
 
 def _refine(eta: Array, jumps: Array, halvings: int, rng: np.random.Generator) -> list[Array]:
     """Return the intervals that cover the paths: each one's draw, width and two statistics."""
-    (rows, p, _, draws), wald = eta.shape, _wald(eta)
-    K, reach = rows - 1, WIDE_REACH if p > MOST_ELIMINATED else REACH
+    rows, p, _, draws = eta.shape
+    wald = _wald(eta)
+    K = rows - 1
+    reach = WIDE_REACH if p > MOST_ELIMINATED else REACH
     dips = (K + wald) ** -0.5
-    lowest, variance = dips.min(axis=0), np.mean(np.diff(dips, axis=0) ** 2, axis=0)
+    lowest = dips.min(axis=0)
+    variance = np.mean(np.diff(dips, axis=0) ** 2, axis=0)
     eta, wald, left = eta.reshape(rows, p, -1), wald.ravel(), np.arange(wald[:-1].size)
-    (step, draw), right, settled = np.divmod(left, draws), left + draws, []
+    step, draw = np.divmod(left, draws)
+    right = left + draws
+    settled = []
     for level in range(halvings + 1):
-        width, dips = 0.5**level, (K + wald) ** -0.5
+        width = 0.5**level
+        dips = (K + wald) ** -0.5
         np.minimum.at(lowest, draw, dips[right])
-        room = (dips[left] - lowest[draw]) * (dips[right] - lowest[draw])
-        split = (room < reach * variance[draw] * width) & (level < halvings)
-        rest, count = ~split, split.sum()
+        trimming = (dips[left] - lowest[draw]) * (dips[right] - lowest[draw])
+        split = (trimming < reach * variance[draw] * width) & (level < halvings)
+        rest = ~split
+        count = split.sum()
         settled.append(
             (draw[rest], np.full(rest.sum(), width), wald[left[rest]], wald[right[rest]])
         )
-        left, right, step, draw = left[split], right[split], step[split], draw[split]
-        first, last = eta.take(left, axis=2), eta.take(right, axis=2)
+        left = left[split]
+        right = right[split]
+        step = step[split]
+        draw = draw[split]
+        first = eta.take(left, axis=2)
+        last = eta.take(right, axis=2)
         noise = math.sqrt(width) * rng.standard_normal((p, count), dtype=np.float32)
         middle = (first + last + jumps.take(step, axis=1)[:, None] * noise) / 2
         eta = np.concatenate([first, middle, last], axis=2)
         wald = np.concatenate([wald[left], _wald(middle), wald[right]])
-        left, right = np.arange(2 * count), np.arange(count, 3 * count)
-        step, draw = np.tile(step, 2), np.tile(draw, 2)
+        left = np.arange(2 * count)
+        right = np.arange(count, 3 * count)
+        step = np.tile(step, 2)
+        draw = np.tile(draw, 2)
     return [np.concatenate(parts) for parts in zip(*settled)]
 
 # %% ../../nbs/5_unknown_dates/02_null_distribution.ipynb #c17
 def _summarise_intervals(draw: Array, width: Array, left: Array, right: Array) -> Array:
-    top, total = np.zeros(draw.max() + 1), 2 * np.bincount(draw, width)
+    top = np.zeros(draw.max() + 1)
+    total = 2 * np.bincount(draw, width)
     np.maximum.at(top, draw, np.maximum(left, right))
     heights = np.exp((left - top[draw]) / 2) + np.exp((right - top[draw]) / 2)
     exp = top / 2 + np.log(np.bincount(draw, width * heights) / total)
@@ -193,7 +212,8 @@ LARGE_SAMPLE = (
 
 def _bridge_draws(T: int, dates: range, p: int, reps: int, rng: np.random.Generator) -> Array:
     N = min(max(BRIDGE_STEPS, _steps_for_edges(T, dates)), max(T, LARGE_SAMPLE))
-    grid, found = _coarse_dates(T, dates, N), []
+    grid = _coarse_dates(T, dates, N)
+    found = []
     for steps in _walks(N, p, 0, reps, rng):
         paths = np.sum(_bridges(steps, grid) ** 2, axis=0).T
         sparse = paths[:, min(2, len(grid) - 1) :: 4].max(axis=1)

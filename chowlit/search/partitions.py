@@ -6,6 +6,7 @@ __all__ = ['MOST_ROUNDS', 'MOST_EXACT', 'GRID_DATES', 'MOST_PARTITIONED', 'squar
            'find_partitions']
 
 # %% ../../nbs/5_unknown_dates/05_partitions.ipynb #7242ae94
+from collections.abc import Callable
 from functools import cache, partial
 from itertools import accumulate
 
@@ -14,11 +15,10 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
-from ..engine.additions import tied_partitions
 from ..engine.factorisations import coefficients_of, residuals_of, span_of
-from ..engine.paths import NoBreak, Regression, date_blocks
+from ..engine.paths import NoBreak, Regression, Same, date_blocks
 from ..engine.regression import split_regressors
-from .costs import Segments, split_costs, volatility_costs
+from .costs import Segments, split_costs
 
 # %% ../../nbs/5_unknown_dates/05_partitions.ipynb #d55f8998
 def squared_error(y: Array, X: Array) -> float:
@@ -55,7 +55,8 @@ def _contenders(bounds: tuple[Array, Array], later: Array) -> Array:
 def grid_partitions(y: Array, X: Array, h: int, most: int, stride: int = 1) -> list[Breaks]:
     """Return the best dates for 0 to `most` breaks, among every stride-th from h on."""
     T = len(y)
-    G, first = np.full((most + 1, T + 1), np.inf), np.zeros((most + 1, T + 1), int)
+    G = np.full((most + 1, T + 1), np.inf)
+    first = np.zeros((most + 1, T + 1), int)
     segments = Segments(y, X, h)
     for starts in progress_bar(segments.blocks(stride), "breaks"):
         deepest = most - (starts.start > 0)  # a later start follows a break
@@ -70,7 +71,8 @@ def grid_partitions(y: Array, X: Array, h: int, most: int, stride: int = 1) -> l
                 if (width := np.searchsorted(ends, T - m * h, "right")) > 0:
                     totals = costs[:, :width] + later[m - 1, :width]
                     best = totals.argmin(axis=1)
-                    G[m, rows], first[m, rows] = totals[np.arange(len(best)), best], ends[best]
+                    G[m, rows] = totals[np.arange(len(best)), best]
+                    first[m, rows] = ends[best]
     return [
         tuple(accumulate(range(m, 0, -1), lambda i, left: int(first[left, i]), initial=0))[1:]
         for m in range(most + 1)
@@ -82,14 +84,14 @@ MOST_ROUNDS = 50  # a guard: a handful is usual
 
 def total_error(regression: Regression, breaks: Breaks) -> float:
     """Return the residual sum of squares of a partition."""
-    if regression.pooled and regression.additions:
-        return regression.additions.left(breaks)
     return squared_error(regression.y, regression.split(breaks))
 
 
 def without_fixed(regression: Regression, breaks: Breaks) -> Array:
     """Return the response less the fit of the fixed regressors."""
-    y, X, m = regression.y, regression.regressors, regression.m
+    y = regression.y
+    X = regression.regressors
+    m = regression.m
     if m == len(X):
         return y
     frame = span_of(split_regressors(X[:m], m, breaks))
@@ -98,13 +100,15 @@ def without_fixed(regression: Regression, breaks: Breaks) -> Array:
 
 def gains_of_one(regression: Regression, breaks: Breaks, j: int, h: int) -> Array:
     """Return how much the jth break explains at each date that is h from its neighbours."""
-    m, others, T = regression.m, breaks[:j] + breaks[j + 1 :], len(regression.y)
-    rows, around = regression.split(others), regimes(T, others)[j]
+    m = regression.m
+    others = breaks[:j] + breaks[j + 1 :]
+    T = len(regression.y)
+    rows = regression.split(others)
+    around = regimes(T, others)[j]
     dates = range(around.start + h, around.stop - h + 1)
-    if tied := regression.additions:
-        return tied.further_gains(others, np.array(dates))
     if m == len(regression.regressors):  # only its own two regimes matter
-        y, X = regression.y[around], regression.regressors[:, around]
+        y = regression.y[around]
+        X = regression.regressors[:, around]
         return squared_error(y, X) - split_costs(y, X, h)
     own = np.arange(j * m, (j + 1) * m)
     null = NoBreak(
@@ -119,11 +123,7 @@ def gains_of_one(regression: Regression, breaks: Breaks, j: int, h: int) -> Arra
 
 def _moved(regression: Regression, breaks: Breaks, j: int, h: int) -> Breaks:
     """Return the breaks with the jth at its best date between its neighbours."""
-    start, stop = (0, *breaks, len(regression.y))[j : j + 3 : 2]
-    if regression.volatility:
-        best = start + h + int(volatility_costs(regression.y[start:stop], h).argmin())
-    else:
-        best = start + h + int(gains_of_one(regression, breaks, j, h).argmax())
+    best = (0, *breaks)[j] + h + int(gains_of_one(regression, breaks, j, h).argmax())
     return (*breaks[:j], best, *breaks[j + 1 :])
 
 # %% ../../nbs/5_unknown_dates/05_partitions.ipynb #c5f95fcb
@@ -138,7 +138,12 @@ def grid_stride(T: int, h: int) -> int:
     return 1 if T <= MOST_EXACT else max(1, min(T // GRID_DATES, h // 8))
 
 
-def refined(regression: Regression, breaks: Breaks, h: int) -> Breaks:
+def refined(
+    regression: Same,
+    breaks: Breaks,
+    h: int,
+    moved: Callable[[Same, Breaks, int, int], Breaks] = _moved,
+) -> Breaks:
     """Move each break in turn to its best date, until none moves."""
     for j, n in enumerate(breaks):  # the grid's regimes may be a little short
         latest = len(regression.y) - (len(breaks) - j) * h
@@ -146,7 +151,7 @@ def refined(regression: Regression, breaks: Breaks, h: int) -> Breaks:
     for _ in range(MOST_ROUNDS):
         before = breaks
         for j in range(len(breaks)):
-            breaks = _moved(regression, breaks, j, h)
+            breaks = moved(regression, breaks, j, h)
         if breaks == before:
             break
     return breaks
@@ -161,11 +166,9 @@ def best_partitions(y: Array, X: Array, h: int, most: int) -> list[Breaks]:
 
 # %% ../../nbs/5_unknown_dates/05_partitions.ipynb #ce05c63e
 def _descend(regression: Regression, breaks: Breaks, h: int) -> Breaks:
-    X, count, total = (
-        regression.regressors[: regression.m],
-        len(breaks),
-        partial(total_error, regression),
-    )
+    X = regression.regressors[: regression.m]
+    count = len(breaks)
+    total = partial(total_error, regression)
     for _ in range(MOST_ROUNDS):
         better = best_partitions(without_fixed(regression, breaks), X, h, count)[count]
         for j in range(count):
@@ -178,12 +181,10 @@ def _descend(regression: Regression, breaks: Breaks, h: int) -> Breaks:
 
 def find_partitions(regression: Regression, h: int, most: int) -> list[Breaks]:
     """Return the best partitions that can be found, with or without fixed regressors."""
-    if regression.additions:
-        return tied_partitions(regression.additions, h, most)
-    y, X, m = regression.y, regression.regressors, regression.m
+    y = regression.y
+    X = regression.regressors
+    m = regression.m
     everything = best_partitions(y, X, h, most)
-    if regression.volatility:
-        return [refined(regression, breaks, h) for breaks in everything]
     if m == len(X):
         return everything
     starts = zip(everything, best_partitions(without_fixed(regression, ()), X[:m], h, most))

@@ -9,7 +9,6 @@ import numpy as np
 from ..engine.paths import Regression
 from ..engine.smoothing import choose_K
 from ..methods.series import SeriesF
-from .costs import volatility_costs
 from .paths import classical_path
 
 # %% ../../nbs/5_unknown_dates/01_unknown_date.ipynb #c7
@@ -18,18 +17,7 @@ MOST_SCANNED = 32  # more bases add little power, and slow the simulated distrib
 
 
 def classical_peak(regression: Regression, dates: range) -> int:
-    """Return the date at which the classical path peaks: the least-squares date.
-
-    For a variance or a GLM, it is the date with the highest likelihood.
-    """
-    if regression.volatility:
-        return dates[int(volatility_costs(regression.y, 1)[np.array(dates) - 1].argmin())]
-    if (
-        regression.refit
-        and not regression.pooled
-        and regression.fit(dates[0]).deviance is not None
-    ):
-        return min(dates, key=lambda n: regression.fit(n).deviance or 0)
+    """Return the date at which the classical path peaks: the least-squares date."""
     return dates[int(np.argmax(classical_path(regression, dates)))]
 
 
@@ -38,9 +26,8 @@ def scan_K(
 ) -> int:
     """Return the number of bases for one sample's whole path, given its peak if that is known."""
     fit = regression.fit(peak or classical_peak(regression, dates))
-    K, least = choose_K(fit, method.K, method.basis, fit.scores), fit.design.p + 2
-    if isinstance(method.K, str) and regression.volatility:  # that K is already small
-        return min(K + 2, MOST_SCANNED, max(4, 2 * (len(regression.y) // 4)))
+    K = choose_K(fit, method.K, method.basis, fit.scores)
+    least = fit.design.p + 2
     if isinstance(method.K, str):
         return max(least + least % 2, min(2 * round(SCAN_SHARE * K / 2), MOST_SCANNED))
     if least > K:

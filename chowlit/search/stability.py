@@ -21,7 +21,7 @@ from ..engine.inference import simulated_critical, simulated_pvalue
 from ..engine.paths import Regression
 from .costs import NO_PIVOT
 from .recursive import recursive_residuals
-from .robust import RobustSearch, room_for
+from .robust import RobustSearch, trimming_for
 
 # %% ../../nbs/7_more_questions/01_stability.ipynb #d4244a12
 def _residuals(y: Array, X: Array) -> tuple[Array, Array]:
@@ -31,7 +31,8 @@ def _residuals(y: Array, X: Array) -> tuple[Array, Array]:
 
 def ols_cusum(y: Array, X: Array) -> Array:
     """Return the scaled running sum of the residuals."""
-    e, (k, T) = _residuals(y, X)[0], X.shape[-2:]
+    e = _residuals(y, X)[0]
+    k, T = X.shape[-2:]
     return e.cumsum(axis=-1) / np.sqrt(T * np.vecdot(e, e) / (T - k))[..., None]
 
 
@@ -197,9 +198,10 @@ def bootstrap_reference(
     reps: int = STABILITY_DRAWS,
 ) -> Reference:
     """Refer a statistic to draws from a process with no break."""
-    test, T = FLUCTUATIONS[method], len(regression.y)
+    test = FLUCTUATIONS[method]
+    T = len(regression.y)
     h = max(T // STABILITY_TRIM, regression.m + 1)
-    process = RobustSearch(regression, room_for(regression, range(h, T - h + 1))).process()
+    process = RobustSearch(regression, trimming_for(regression, range(h, T - h + 1))).process()
     process = replace(process, errors=replace(process.errors, shuffled=test.sees_variance))
     observed = smoothness(regression.y, regression.regressors)
     draws = [

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import Seed, check_reps, proportion, seed_from
+from ..api.model import read_model
+from ..core.arguments import Seed, check_reps, proportion, seed_from, unsupported
 from ..core.arrays import Array
 from ..engine.inference import Method, apply_method, directed_pvalue, shortcut, t_ratio
-from ..engine.paths import Regression
 from ..engine.regression import Design, Fit, fit_design, make_design
-from ..inputs.hypothesis import check_one_sided, read_breaks, read_hypothesis
-from ..inputs.reading import read_sample
+from ..inputs.hypothesis import check_one_sided
+from ..kinds.estimated import Refitted
+from ..kinds.model import CURES
 from ..methods.names import check_needs, read_methods
 from ..models.estimator import Estimator, Problem, Supplied
 from .scenarios import Scenario, draw
@@ -28,13 +29,20 @@ from .scenarios import Scenario, draw
 # %% ../../nbs/source/simulation/02_runner.ipynb #c5
 def stack_design(scenario: Scenario, y: Array, X: Array) -> Design:
     """Return the design of a block of samples."""
-    sample = read_sample(y[0], X[0].T, constant=scenario.constant, trend=scenario.trend)
-    hypothesis = read_hypothesis(
-        sample, scenario.fixed, scenario.restriction, scenario.alternative
+    model = read_model(
+        y[0],
+        X[0].T,
+        constant=scenario.constant,
+        trend=scenario.trend,
+        fixed=scenario.fixed,
+        restriction=scenario.restriction,
+        alternative=scenario.alternative,
     )
-    breaks = read_breaks(sample, hypothesis, None, None, scenario.break_fraction)
+    sample = model.sample
+    hypothesis = model.hypothesis
+    breaks = model.read_breaks(None, None, scenario.break_fraction)
     regressors = np.empty((len(y), len(sample.names), scenario.T))
-    for place, name in enumerate(hypothesis.breaking + hypothesis.fixed):
+    for place, name in enumerate(hypothesis.names):
         drawn = name.startswith("x")
         regressors[:, place] = (
             X[:, int(name[1:]) - 1] if drawn else sample.X[sample.names.index(name)]
@@ -71,10 +79,8 @@ def _estimated(estimator: Estimator, design: Design, y: Array) -> list[Fit]:
     """Fit each replication, and keep its data for a scan to find."""
     restriction = None if design.rotation is None else design.rotation[: design.p]
     names = [f"regressor {j + 1}" for j in range(design.regressors.shape[1])]
-    refit = partial(
-        estimator.refit, Problem(y, design.regressors, names, design.m, (), restriction)
-    )
-    samples = Regression(y, design.regressors, design.m, restriction, refit).singles()
+    problem = Problem(y, design.regressors, names, design.m, (), restriction)
+    samples = Refitted.of(estimator, problem).singles()
     fits = [sample.fit(*design.breaks) for sample in samples]
     for fit, sample in zip(fits, samples):
         fit.once("regression", partial(dataclasses.replace, sample))
@@ -102,7 +108,8 @@ def _run_block(
     """Return an array indexed by shift, method, (p-value, K, tuning) and replication."""
     stream = [seed, zlib.crc32(scenario.name.encode()), start]
     y, X = draw(scenario, np.random.Generator(np.random.SFC64([*stream, 0])), size)
-    design, outcomes = stack_design(scenario, y, X), []
+    design = stack_design(scenario, y, X)
+    outcomes = []
     for shift in shifts:
         response = shifted(y, design, shift) if shift else y
         fit = (
@@ -147,10 +154,12 @@ def _run(
     scenarios = list(scenarios) if isinstance(scenarios, (list, tuple)) else [scenarios]
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise TypeError("scenarios must be a Scenario or a list of them; see paper_design.")
-    named, seed, reps = read_methods(methods), seed_from(rng), check_reps(reps, 1, MOST_SAMPLES)
+    named = read_methods(methods)
+    seed = seed_from(rng)
+    reps = check_reps(reps, 1, MOST_SAMPLES)
     if own := None if estimator is None else Supplied(estimator):
         if any(scenario.trend for scenario in scenarios):
-            raise ValueError("estimator= cannot go with a scenario that has a trend.")
+            raise unsupported("trend=", own.title, CURES["trend="])
         for method in named.values():
             check_needs(method, own.offers, own.title)
     starts = [range(0, reps, min(500, max(1, 100_000 // s.T))) for s in scenarios]
@@ -239,7 +248,8 @@ def size_study(
     >>> (study["size"] < 0.1).tolist()
     [False, True]
     """
-    alpha, records = proportion(alpha, "alpha"), []
+    alpha = proportion(alpha, "alpha")
+    records = []
     for labels, (pvalues,), (tuning,) in _run(
         scenarios, methods, estimator, [0], reps, rng, n_jobs, progress
     ):
@@ -250,7 +260,8 @@ def size_study(
 # %% ../../nbs/source/simulation/02_runner.ipynb #c15
 def adjusted_power(null: Array, broken: Array, alpha: float) -> tuple[float, float]:
     """Return the power at a true level of alpha, and its standard error."""
-    cuts, reps = np.concatenate([[-1], np.unique(null)]), len(null)
+    cuts = np.concatenate([[-1], np.unique(null)])
+    reps = len(null)
     levels, powers = (np.searchsorted(np.sort(p), cuts, "right") / reps for p in (null, broken))
     wobble = math.sqrt(alpha * (1 - alpha) / reps)
     low, power, high = np.interp(
@@ -299,7 +310,9 @@ def power_study(
     >>> (study.power > 0.9).tolist()
     [False, True]
     """
-    alpha, sizes, records = proportion(alpha, "alpha"), np.ravel(shifts).astype(float), []
+    alpha = proportion(alpha, "alpha")
+    sizes = np.ravel(shifts).astype(float)
+    records = []
     if not len(sizes) or not np.isfinite(sizes).all():
         raise ValueError(f"shifts must be one or more finite numbers, not {shifts!r}.")
     columns = ("size", "size_error", "power", "power_error", "adjusted_power", "adjusted_error")
