@@ -311,6 +311,14 @@ def test_every_call_refuses_an_option_in_the_same_words(kind, option):
     assert len(messages) == 1
 
 
+@pytest.mark.parametrize(
+    ("change", "cause"), [(Model, "Model.of"), (lambda model: None, "must return a Model")]
+)
+def test_a_bad_kind_is_refused(change, cause):
+    with pytest.raises(TypeError, match=cause):
+        cl.chow_test(NOISE, break_index=60, change=change)
+
+
 def test_a_note_holds_the_call_that_it_advises(command):
     y = NOISE + 6 * (np.arange(150) >= 138)
     (note,) = cl.find_breaks(y).notes

@@ -23,6 +23,11 @@ CHANGES: dict[str, Kind | None] = {"coefficients": None, "variance": VarianceMod
 
 
 def _changed(model: Model, change: str | Kind) -> Model:
+    if isinstance(change, type):
+        name = change.__name__
+        raise TypeError(
+            f"change must be a function of a model, such as {name}.of, not a class."
+        )
     kind = change if callable(change) else CHANGES[one_of(change, "change", CHANGES)]
     if kind is None:
         return model

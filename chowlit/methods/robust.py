@@ -30,9 +30,9 @@ def with_steps(design: Design, X: Array) -> Array:
 
 def table_rows(design: Design) -> Array:
     """Return the combinations of the changes that a table can show, restrictions first."""
-    scales = [design.scale] + [coefficient_scale(design.scale, design.rotation)] * (
-        design.rotation is not None
-    )
+    scales = [design.scale]
+    if design.rotation is not None:
+        scales.append(coefficient_scale(design.scale, design.rotation))
     return np.kron(np.vstack(scales), np.eye(len(design.breaks)))
 
 # %% ../../nbs/3_robust_test/07_estimates.ipynb #89100b5c

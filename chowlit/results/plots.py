@@ -206,7 +206,7 @@ def draw_changes(
     ax.set_yticks(rows, ["\n".join(map(_plain, lines)) for lines in labels], fontsize="small")
     ax.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))
     ax.set_title("Changes, with 95% intervals", loc="left")
-    ax.set_xlabel(_plain(difference) + ", in standard errors" * standardise)
+    ax.set_xlabel(_plain(f"{difference}, in standard errors" if standardise else difference))
     return ax
 
 # %% ../../nbs/source/results/04_plots.ipynb #c13
