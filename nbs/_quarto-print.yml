@@ -41,11 +41,12 @@ book:
       chapters:
         - 3_robust_test/01_robust_test.ipynb
         - 3_robust_test/02_spectra.ipynb
-        - 3_robust_test/03_errors.ipynb
-        - 3_robust_test/04_process.ipynb
-        - 3_robust_test/05_likelihood.ipynb
+        - 3_robust_test/03_volatility.ipynb
+        - 3_robust_test/04_errors.ipynb
+        - 3_robust_test/05_process.ipynb
         - 3_robust_test/06_predetermined.ipynb
         - 3_robust_test/07_estimates.ipynb
+        - 3_robust_test/08_draws.ipynb
 
 format:
   typst:

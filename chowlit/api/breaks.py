@@ -11,6 +11,7 @@ from .scan import widened_note
 from chowlit.core.arguments import (
     Seed,
     check_design_size,
+    check_reps,
     one_of,
     rows_or_share,
     seed_from,
@@ -23,7 +24,7 @@ from ..core.types import Data, Names, Response
 from ..kinds.model import Model
 from ..results.breaks import AnyBreak, BreaksResult
 from ..search.counting import RULES_FOR_COUNT, robust_count, sequential_count
-from ..search.criteria import criteria
+from ..search.criteria import best_candidates, criteria
 from ..search.partitions import MOST_PARTITIONED
 from ..search.robust import USUAL_COUNT
 
@@ -54,7 +55,7 @@ def _limits(model: Model, trim: float, count: int | None, max_count: int) -> tup
         if number > feasible:
             raise ValueError(
                 f"{name}={number} is too many: with regimes of at least {h} of the {T} observations, "
-                f"at most {feasible} break(s) are feasible. Lower it, or lower trim."
+                f"the most that is feasible is {feasible}. Lower it, or lower trim."
             )
     most = max(min(most, feasible), asked["count"])
     check_design_size((most + 1) * k + model.held, T)
@@ -69,7 +70,7 @@ COLLINEAR = (
     "Some regime cannot tell the coefficient of {names}, which is collinear there. Hold such a "
     "regressor with {advice}."
 )
-AT_MOST = "The count is the largest tried, so there may be more; {advice} raises it."
+AT_MOST = "The count is the largest tried, so there may be more."
 
 
 def _chosen_count(test: AnyBreak, table: pd.DataFrame, select: str) -> int:
@@ -87,10 +88,11 @@ def _chosen_count(test: AnyBreak, table: pd.DataFrame, select: str) -> int:
 def _count_notes(test: AnyBreak, breaks: Breaks, select: str, max_count: int) -> list[Note]:
     """Return the doubts about a count that a rule chose."""
     notes = list(test.search.notes) if select == "robust" else []
-    notes += test.model.diagnosis(test.trimming).notes(breaks, max_count)
+    if found := test.model.diagnosis(test.trimming).notes(breaks, max_count):
+        return notes + found
     more_would_fit = (test.most + 2) * test.shortest <= len(test.model.sample.y)
     if more_would_fit and 0 < len(breaks) == test.most:
-        notes.append(Note("largest count", AT_MOST, advice=Call(max_count=...)))
+        notes.append(Note("largest count", AT_MOST))
     return notes
 
 
@@ -134,6 +136,7 @@ def find_breaks(
     entity: str | None = None,
     change: str | Kind = "coefficients",
     joined: bool = False,
+    reps: int | None = None,
 ) -> BreaksResult:
     """Estimate the number of breaks and their dates.
 
@@ -153,6 +156,8 @@ def find_breaks(
         exactly when the robust test's `pvalue` is at most 0.05.
     rng : int, numpy.random.Generator or None
         The source of that test's draws. None is a fixed seed, so that results repeat.
+    reps : int, optional
+        The number of those draws. By default, as many as it takes to settle the p-value.
 
     Returns
     -------
@@ -179,6 +184,7 @@ def find_breaks(
     """
     select = one_of(select, "select", RULES_FOR_COUNT)
     seed = seed_from(rng)
+    reps = None if reps is None else check_reps(reps)
     model = read_model(
         y,
         X,
@@ -197,14 +203,22 @@ def find_breaks(
     if select == "sequential":
         model.require("select='sequential'")
     sample = model.sample
-    test = AnyBreak(model, *_limits(model, trim, count, max_count), seed)
+    test = AnyBreak(model, *_limits(model, trim, count, max_count), seed, reps)
     partitions = model.regression.partitions(test.shortest, test.most)
-    positions = [tuple(map(sample.position, breaks)) for breaks in partitions]
-    columns = {"break_index": positions} | criteria(model.regression, test.trimming, partitions)
+    robust = model.regression.robust_partitions(test.trimming)[: test.most + 1]
+    columns = {
+        "break_index": [tuple(map(sample.position, breaks)) for breaks in partitions],
+        **criteria(model.regression, test.trimming, partitions),
+        "robust_index": [tuple(map(sample.position, breaks)) for breaks in robust],
+    }
     table = pd.DataFrame(columns).rename_axis("count")
+    candidates: Breaks = ()
     if count is None:
+        partitions = robust if select == "robust" else partitions
         breaks = partitions[_chosen_count(test, table, select)]
         doubts = _count_notes(test, breaks, select, int(max_count))
+        if test.most and not breaks and select == "robust":
+            candidates = best_candidates(model.regression, test.trimming)
     else:
         breaks = partitions[count]
         doubts = _given_count_notes(test, breaks, select)
@@ -217,7 +231,7 @@ def find_breaks(
     doubts += _partition_notes(test, len(breaks), coefficients)
     return BreaksResult(
         count=len(breaks),
-        break_index=positions[len(breaks)],
+        break_index=tuple(map(sample.position, breaks)),
         break_date=tuple(map(sample.label, breaks)),
         table=table,
         coefficients=coefficients,
@@ -229,4 +243,5 @@ def find_breaks(
         _breaks=breaks,
         _fitted=partition.fitted,
         _test=test,
+        _candidates=candidates,
     )

@@ -21,7 +21,6 @@ from chowlit.results.words import (
     cite,
     describe_model,
     describe_regimes,
-    floor_notes,
     show_setting,
 )
 
@@ -59,10 +58,7 @@ def _own_notes(results: dict[str, ChowResult], common: Sequence[str]) -> list[No
     """Return each note once, with the methods that gave it."""
     givers = owners(
         results,
-        (
-            (*result.notes, *floor_notes(result.pvalue, result._draws()))
-            for result in results.values()
-        ),
+        ((*result.notes, *result._floor_notes()) for result in results.values()),
     )
     return [addressed(note, givers[note]) for note in as_notes(givers) if note not in common]
 

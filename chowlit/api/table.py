@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.arguments import one_of
+from ..core.progress import progress_bar
 from ..core.types import Label
 from ..dates.timeline import show_label
 from ..results.comparison import Comparison
@@ -75,7 +76,7 @@ def tabulate(
         It shows itself in a terminal and in Jupyter, with the results' ``notes``, and has
         ``to_latex()``, ``to_markdown()``, ``to_dict()`` and ``plot()``. ``tidy()`` is a DataFrame
         with each test's ``statistic``, ``pvalue`` and any ``adjusted_pvalue``. Each p-value is
-        the result's own, so for the robust test's pass ``result.robust()``.
+        the result's own. The robust test's stands beside it, with a mark where they disagree.
 
     See Also
     --------
@@ -101,7 +102,7 @@ def tabulate(
     pairs = _pairs(results)
     if not pairs:
         raise ValueError("results is empty. Give at least one result.")
-    found = [_findings(*pair) for pair in pairs]
+    found = [_findings(*pairs[j]) for j in progress_bar(range(len(pairs)), "checks")]
     names = [_name(key) for key, _ in pairs] if named else _default_names(found)
     labels = [
         f"{name} {entry.test}" if len(entries) > 1 else name

@@ -26,8 +26,9 @@ ALARM_STATUS = 3  # 2 is for an error, and 1 is what a crash gives
 
 EXAMPLES = """examples:
   chowlit macro "dunemp ~ gdp_growth" --break 1984Q1
-  chowlit nile "volume ~ 1" --scan --plot nile.png
-  chowlit macro "realint ~ 1" --find-breaks
+  chowlit nile "volume ~ 1" --find-breaks --plot nile.png
+  chowlit macro "gdp_growth ~ 1" --find-breaks --change variance
+  chowlit nile "volume ~ 1" --scan
   chowlit macro "dunemp ~ gdp_growth" --stability nyblom
   chowlit macro "dunemp ~ gdp_growth" --last 4
   chowlit nile "volume ~ 1" --history 1896 --exit-on-alarm

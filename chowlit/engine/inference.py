@@ -91,6 +91,8 @@ class Inference:
         Anything that the report should say.
     tuning : dict or None
         The method's own tuning values by name, such as ``{"bandwidth": 7}``, for the result.
+    estimator : str
+        A short name for the estimates that `correction` gives, such as ``"GLS"``.
     """
 
     covariance: Array
@@ -106,6 +108,7 @@ class Inference:
     correction: Array | None = None
     notes: tuple[str, ...] = ()
     tuning: dict[str, Any] | None = None
+    estimator: str = ""
 
 # %% ../../nbs/source/engine/07_inference.ipynb #b87f733a
 @runtime_checkable

@@ -41,6 +41,9 @@ class Form:
 
     joined = False  # whether the regimes' fits meet
     one_variance = False  # whether the null rules out a change in the errors' variance
+    largest_root = (
+        1.0  # of the spectra in the robust statistic: a slower movement counts as a break
+    )
 
     def split(self, regressors: Array, m: int, breaks: Breaks) -> Array:
         """Return the regressors with these breaks."""
@@ -57,6 +60,10 @@ class Form:
     def squares(self, x: Array, dates: range) -> Array:
         """Return the cross-products of what a break at each date adds."""
         return tail_sums(x[:, None] * x, dates)
+
+    def weighted(self, weights: Array | None) -> "Form":
+        """Return the form for regressors whose rows have been multiplied by some weights."""
+        return self
 
     def limited_K(self, K: Any, T: int) -> Any:
         """Return the number of bases to use, given a rule's choice for each sample."""

@@ -4,6 +4,7 @@
 __all__ = ['Columns', 'Sample', 'make_sample']
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #b4f50d5e
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy.linalg import blas
 
 from ..core.arrays import Array
 from ..core.notes import Note
+from ..core.text import counted
 from ..core.types import Label
 from ..dates.timeline import Timeline, gap_notes, show_label
 from .rows import Rows
@@ -97,6 +99,14 @@ def _first_cell(flags: Array, names: list[str], rows: Rows) -> tuple[str, str]:
     return f"Column {names[column]!r}", rows.name(int(row))
 
 
+def _is_lag(name: str, column: Array, block: Array) -> bool:
+    """Say if lagging accounts for all the missing values at the start of a column."""
+    lost = int(np.isnan(column).argmin())
+    if calls := re.findall(r"\b(?:lag|diff|shift)\(", name):
+        return lost <= len(calls) + sum(map(int, re.findall(r"[(,=] ?(\d+)\)", name)))
+    return not lost or bool((block[:, :-lost] == column[lost:]).all(axis=1).any())
+
+
 def _complete_rows(
     block: Array, names: list[str], rows: Rows, missing: str
 ) -> tuple[Array, list[str]]:
@@ -111,13 +121,13 @@ def _complete_rows(
     dropped = rows.count - len(kept)
     if rows.calendar is not None:
         note = Note(
-            "rows dropped", "Dropped {count:,} row(s) with missing values.", count=dropped
+            "rows dropped", "Dropped {rows} with missing values.", rows=counted(dropped, "row")
         )
         return kept, [note] if dropped else []
     start = kept[0]
     end = rows.count - 1 - kept[-1]
     notes: list[str] = []
-    if start or end:
+    if end or not all(_is_lag(*pair, block) for pair in zip(names, block)):
         template = (
             "Rows with missing values were trimmed: {start} at the start and {end} at the end."
         )
@@ -130,8 +140,8 @@ def _complete_rows(
                 f"{column} is missing (NaN) in {row}, inside the sample. Fill it in, or use "
                 "missing='drop' to leave such rows out."
             )
-        template = "Dropped {count} row(s) with missing values, from {row} on."
-        notes.append(Note("rows dropped", template, count=int(inside), row=row))
+        template = "Dropped {rows} with missing values, from {row} on."
+        notes.append(Note("rows dropped", template, rows=counted(inside, "row"), row=row))
     return kept, notes
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #072586f5

@@ -20,7 +20,7 @@ from ..inputs.hypothesis import read_hypothesis
 from .model import EVERYTHING, Description, Model, held_fixed
 from ..search.date_intervals import bend_interval
 from ..search.diagnostics import MARGIN, Diagnosis, best_partition
-from ..search.robust import RobustSearch
+from ..search.robust import RobustSearch, RobustTest
 from ..search.steps import Tied
 from ..search.stepwise import Trimming
 
@@ -30,6 +30,9 @@ class Bend(Form):
 
     joined = True
 
+    def __init__(self, weights: Array | float = 1.0) -> None:
+        self.weights = weights
+
     def split(self, regressors: Array, m: int, breaks: Breaks) -> Array:
         split = super().split(regressors, m, breaks)
         time = _time(regressors)
@@ -37,17 +40,21 @@ class Bend(Form):
         split[..., : len(lines), :] = -np.diff(lines, axis=0, append=0)
         return split
 
+    def weighted(self, weights: Array | None) -> Form:
+        return self if weights is None else Bend(weights)
+
     def added(self, x: Array, dates: Array) -> Array:
-        return hinges(_time(x), dates)[:, None]
+        return hinges(_time(x) / self.weights, dates)[:, None] * self.weights
 
     def products(self, x: Array, series: Array, dates: range) -> Array:
-        knot = knots(_time(x))[dates.start : dates.stop]
-        return tail_sums(x * series, dates) - knot * tail_sums(series, dates)
+        knot = knots(_time(x) / self.weights)[dates.start : dates.stop]
+        return tail_sums(x * series, dates) - knot * tail_sums(self.weights * series, dates)
 
     def squares(self, x: Array, dates: range) -> Array:
-        knot = knots(_time(x))[dates.start : dates.stop]
-        counts = tail_sums(np.ones_like(x), dates)
-        return super().squares(x, dates) - 2 * knot * tail_sums(x, dates) + knot**2 * counts
+        knot = knots(_time(x) / self.weights)[dates.start : dates.stop]
+        counts = tail_sums(np.ones_like(x) * self.weights**2, dates)
+        sums = tail_sums(x * self.weights, dates)
+        return super().squares(x, dates) - 2 * knot * sums + knot**2 * counts
 
 
 def _time(regressors: Array) -> Array:
@@ -96,8 +103,8 @@ class Bends(Tied):
         return bend_interval(self, breaks, j, level)
 
     @remembered
-    def search(self, trimming: Trimming) -> BendSearch:
-        return BendSearch(self, trimming)
+    def search(self, trimming: Trimming) -> RobustTest:
+        return BendSearch(self, trimming).reweighted()
 
     def path(self, dates: range, method: Method) -> Array:
         """Return the classical path, scaled to peak at the method's statistic for that date."""

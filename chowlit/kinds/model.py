@@ -92,6 +92,7 @@ class Model:
     regression_type: ClassVar[type[Steps]] = Steps
     diagnosis_type: ClassVar[type[Diagnosis]] = Diagnosis
     unit: ClassVar[str] = "observations"  # what each score belongs to
+    noise: ClassVar[str] = "errors"  # what a reason calls the residuals of `regression`
     estimates: ClassVar[str] = "least-squares estimates"
 
     def __getstate__(self) -> dict[str, object]:
@@ -211,7 +212,8 @@ class Model:
     @remembered
     def diagnosis(self, trimming: Trimming) -> Diagnosis:
         """Return the checks on what a search can miss."""
-        return self.diagnosis_type(self.regression.unrestricted(), trimming, self.sample.when)
+        regression = self.regression.unrestricted()
+        return self.diagnosis_type(regression, trimming, self.sample.when, self.supports)
 
     # A search
 

@@ -4,6 +4,7 @@
 __all__ = ['MISSED', 'coefficient_series', 'PanelSearch', 'PanelSteps', 'PanelDiagnosis', 'PanelModel']
 
 # %% ../../nbs/7_more_questions/08_other_models.ipynb #1f87a7dc
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -68,7 +69,9 @@ class PanelSearch(RobustTest):
     @cached_property
     def _each(self) -> dict[str, RobustSearch]:
         series = coefficient_series(self.rows)
-        return {name: RobustSearch(one, self.trimming) for name, one in series.items()}
+        return {
+            name: RobustSearch(one, self.trimming).reweighted() for name, one in series.items()
+        }
 
     @property
     def statistic(self) -> float:
@@ -162,9 +165,10 @@ class PanelSteps(Tied, Refitted):
 class PanelDiagnosis(Diagnosis):
     """What the search of a panel could miss."""
 
-    def findings(self, reported: Breaks, most: int, scan: bool) -> list[Note | None]:
+    def findings(self, reported: Breaks, most: int, scan: bool) -> Iterator[Note | None]:
         search = cast(PanelSearch, self.regression.search(self.trimming))
-        return [self.edge(reported), search.missed(reported, self.when)]
+        yield search.missed(reported, self.when)
+        yield self.edge(reported)
 
 
 class PanelModel(EstimatedModel):

@@ -2,11 +2,11 @@
 
 # %% auto #0
 __all__ = ['LEAST_REGIME', 'FARTHEST', 'SIZE', 'ROOTS_OF', 'VARIANCE', 'loud_shifts', 'clear_breaks', 'error_sizes',
-           'mean_breaks', 'volatility_K', 'Volatility', 'VarianceShifts', 'ratio_limit', 'VarianceDiagnosis',
-           'VarianceModel']
+           'mean_breaks', 'regime_weights', 'volatility_K', 'Volatility', 'VarianceShifts', 'ratio_limit',
+           'VarianceDiagnosis', 'VarianceModel']
 
 # %% ../../nbs/7_more_questions/06_variance.ipynb #f1a6cc87
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +18,7 @@ from ..core.notes import Note
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..core.text import listed
 from ..engine.factorisations import residuals_of, span_of
+from ..engine.fourier import TINY
 from ..engine.inference import ALTERNATIVES, Method, apply_method
 from ..engine.paths import Regression
 from ..engine.regression import Form
@@ -26,7 +27,7 @@ from .derived import DerivedModel
 from .guards import check_model
 from .model import Description, Model, RegimeTable
 from ..methods.series import SeriesF
-from ..resampling.spectra import volatility_grid
+from ..resampling.spectra import SILENT, volatility_grid
 from ..search.costs import volatility_costs
 from ..search.date_intervals import CLEAR_BREAK
 from ..search.diagnostics import Diagnosis, affordable_count, best_partition, hint
@@ -39,10 +40,12 @@ from ..search.steps import OwnLoss
 LEAST_REGIME = 8  # rows, or four for each coefficient: a shorter regime would absorb outliers
 
 
-def _residuals(regression: Regression, breaks: Breaks) -> tuple[Array, Array]:
-    """Return the residuals, and one minus each row's leverage."""
-    frame = span_of(regression.split(breaks))
-    return residuals_of(regression.y, frame), 1 - np.sum(frame**2, axis=0)
+def _residuals(
+    regression: Regression, breaks: Breaks, weights: Array | float = 1.0
+) -> tuple[Array, Array]:
+    """Return the residuals of a weighted fit, and one minus each row's leverage."""
+    frame = span_of(regression.split(breaks) * weights)
+    return residuals_of(regression.y * weights, frame) / weights, 1 - np.sum(frame**2, axis=0)
 
 
 def loud_shifts(sizes: Array, gap: int) -> Breaks:
@@ -81,23 +84,32 @@ def clear_breaks(regression: Regression, gap: int) -> Breaks:
     return breaks
 
 # %% ../../nbs/7_more_questions/06_variance.ipynb #53af4b8b
-def error_sizes(regression: Regression, breaks: Breaks) -> Array:
+def error_sizes(regression: Regression, breaks: Breaks, weights: Array | float = 1.0) -> Array:
     """Return the roots of a partition's absolute residuals, corrected for leverage."""
-    e, share = _residuals(regression, breaks)
+    e, share = _residuals(regression, breaks, weights)
     free = share > 1e-8  # a row with a dummy of its own says nothing of the variance
     sizes = (e**2 / np.where(free, share, 1)) ** 0.25
     return np.where(free, sizes, sizes[free].mean())
 
 
+def _least_regime(regression: Regression) -> int:
+    return max(LEAST_REGIME, 4 * regression.m)
+
+
 def mean_breaks(regression: Regression) -> Breaks:
-    """Return every date at which the coefficients are left free to change."""
+    """Return the dates at which the coefficients are left free to change."""
+    return clear_breaks(regression, _least_regime(regression))
+
+
+def regime_weights(regression: Regression, breaks: Breaks) -> Array | float:
+    """Return one over the size of the errors, between any plain changes in it."""
+    shifts = loud_shifts(error_sizes(regression, breaks), _least_regime(regression))
+    if not shifts:
+        return 1.0
     T = len(regression.y)
-    gap = max(LEAST_REGIME, 4 * regression.m)
-    breaks = clear_breaks(regression, gap)
-    for n in loud_shifts(error_sizes(regression, breaks), gap):
-        if min(regime_sizes(T, more := tuple(sorted((*breaks, n))))) >= gap:
-            breaks = more
-    return breaks
+    e = _residuals(regression, tuple(sorted({*breaks, *shifts})))[0]  # so that none is swamped
+    sizes = np.array([np.abs(e[r]).mean() for r in regimes(T, shifts)])
+    return 1 / np.maximum(sizes, SILENT * sizes.max() + TINY).repeat(regime_sizes(T, shifts))
 
 # %% ../../nbs/7_more_questions/06_variance.ipynb #a5967185
 def volatility_K(T: int) -> int:
@@ -109,6 +121,7 @@ class Volatility(Form):
     """A step in the size of some errors, which is presumed to cluster."""
 
     one_variance = True
+    largest_root = 0.97  # a half-life of 23 rows, or a month of trading days
 
     def limited_K(self, K: Any, T: int) -> Any:
         return np.fmin(K, volatility_K(T))
@@ -177,7 +190,9 @@ def _ratio(first: Array, second: Array, method: Method, level: float, side: int)
         high = ratio_limit(pvalue, centre, alpha, 1) if side <= 0 else np.inf
     except ValueError:  # the two regimes are too short for the method, or one has no noise
         return [ratio, np.nan, np.nan]
-    return [ratio, min(low, ratio), max(high, ratio)]
+    with np.errstate(all="ignore"):
+        reach = ratio * np.sqrt(np.array([low, high]) / centre)
+    return [ratio, float(np.fmin(low, reach[0])), float(np.fmax(high, reach[1]))]
 
 # %% ../../nbs/7_more_questions/06_variance.ipynb #77eb5499
 SIZE = "mean of sqrt|error|"
@@ -188,8 +203,8 @@ VARIANCE = "the errors' variance"
 class VarianceDiagnosis(Diagnosis):
     """What a search for changes in variance could miss."""
 
-    def rivals(self, breaks: Breaks) -> list[Note | None]:
-        return []
+    def rivals(self, breaks: Breaks) -> Iterator[Note | None]:
+        return iter(())
 
 
 class VarianceModel(DerivedModel):
@@ -197,6 +212,7 @@ class VarianceModel(DerivedModel):
 
     regression_type = VarianceShifts
     diagnosis_type = VarianceDiagnosis
+    noise = "error sizes"
 
     @classmethod
     def of(cls, model: Model) -> "VarianceModel":
@@ -204,7 +220,7 @@ class VarianceModel(DerivedModel):
         sample = model.sample
         check_model(sample, len(sample.X) + 4)
         breaks = mean_breaks(model.regression)
-        roots = error_sizes(model.regression, breaks)
+        roots = error_sizes(model.regression, breaks, regime_weights(model.regression, breaks))
         if not np.ptp(roots**2) > 1e-10 * np.abs(model.regression.y).max():
             raise ValueError(
                 f"The residuals of {sample.response!r} are all of one size, so there is no noise "

@@ -2,10 +2,9 @@
 
 # %% auto #0
 __all__ = ['CLEAR', 'UNEQUAL', 'ENOUGH', 'LOOK_FROM', 'LOOK_TO', 'LAGS', 'DECAY', 'SLOW', 'SEASON', 'UNEVEN', 'FEEDBACK',
-           'PER_RESTRICTION', 'HUGE_RESIDUAL', 'HUGE_LEVERAGE', 'ROBUST', 'CHECK', 'SWING', 'variance_note',
-           'autocorrelation', 'persistence_note', 'short_regime_note', 'trend_note', 'seasonal_symptom',
-           'uneven_symptom', 'thin_symptom', 'extreme_symptom', 'feedback_symptom', 'closer_look', 'cautions',
-           'scan_cautions', 'score_cautions']
+           'PER_RESTRICTION', 'HUGE_RESIDUAL', 'HUGE_LEVERAGE', 'SWING', 'variance_note', 'autocorrelation',
+           'persistence_note', 'short_regime_note', 'trend_note', 'seasonal_symptom', 'uneven_symptom', 'thin_symptom',
+           'extreme_symptom', 'feedback_symptom', 'closer_look', 'cautions', 'scan_cautions', 'score_cautions']
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #c6c174c9
 import math
@@ -13,11 +12,13 @@ import math
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.notes import Call, Note
+from ..core.notes import Call, Caution, Note
 from ..core.regimes import regime_sizes, regimes
+from ..core.text import counted
 from ..engine.inference import Method
 from ..engine.regression import Fit
 from .several_breaks import pooled_scores
+from .welch import Welch
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #c5
 CLEAR = 2.8  # standard errors: a symptom this large arises by chance once in 200 samples
@@ -92,11 +93,11 @@ def short_regime_note(
         return None
     return Note(
         "short regime",
-        "One regime is very short, with {size} {unit} for {m} coefficient(s), so the "
+        "One regime is very short, with {size} {unit} for {m}, so the "
         "large-sample p-value may be off.",
         size=min(sizes),
         unit=unit,
-        m=m,
+        m=counted(m, "coefficient"),
     )
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #c11
@@ -179,9 +180,9 @@ def thin_symptom(fit: Fit, rho: float) -> Note | None:
         return None
     return Note(
         "little information",
-        "The sample may count as only {effective:.0f} observations, for {q} restriction(s).",
+        "The sample may count as only {effective:.0f} observations, for {q}.",
         effective=effective,
-        q=q,
+        q=counted(q, "restriction"),
     )
 
 
@@ -226,15 +227,18 @@ def closer_look(fit: Fit, names: list[str], rho: float) -> Note | None:
     )
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #a5533678
-ROBUST = Call(method="robust")
-CHECK = "The p-value may be too small. Use {advice}."
+def _cautions(*symptoms: Note | None) -> list[Note]:
+    """Return the symptoms that were found, as cautions."""
+    return [Caution(note.kind, note.template, **note.facts) for note in symptoms if note]
 
 
-def _advising(symptom: Note | None, remedy: str, **calls: Call) -> list[Note]:
-    """Return a symptom with its remedy, or nothing if there is no symptom."""
+def _doubted(symptom: Note | None) -> Note | None:
+    """Add to a symptom what it means for the test."""
     if symptom is None:
-        return []
-    return [Note(symptom.kind, f"{symptom.template} {remedy}", **symptom.facts, **calls)]
+        return None
+    return Note(
+        symptom.kind, f"{symptom.template} The p-value may be unreliable.", **symptom.facts
+    )
 
 
 def _persistent(fit: Fit, rho: float) -> Note | None:
@@ -246,11 +250,6 @@ def _trending(fit: Fit, names: list[str], regressors: Array | None) -> Note | No
     if fit.design.trend is not None:
         return None
     return trend_note(fit.design.regressors if regressors is None else regressors, names)
-
-
-def _unequal_variances(fit: Fit, rho: float) -> list[Note]:
-    advice = Call(method="welch") if fit.design.trend is None else ROBUST
-    return _advising(variance_note(fit, rho), "Use {advice}.", advice=advice)
 
 
 def cautions(
@@ -266,18 +265,15 @@ def cautions(
         return []
     design = fit.design
     rho = autocorrelation(fit, 1)
-    found = _unequal_variances(fit, rho) if "one variance" in assumes else []
-    if "short memory" in assumes:
-        remedy = "The p-value is likely to be too small. Use {advice}."
-        found += _advising(_persistent(fit, rho), remedy, advice=ROBUST)
-    short = short_regime_note(regime_sizes(design.T, design.breaks), design.m)
-    found += _advising(short, "Use {advice}.", advice=ROBUST)
-    if trending := _trending(fit, names, regressors):
-        remedy = "Use differences, or {advice} (in place of any time counter)."
-        found += _advising(trending, remedy, advice=Call(method="series", trend=1))
+    found = _cautions(
+        variance_note(fit, rho) if "one variance" in assumes else None,
+        _doubted(_persistent(fit, rho)) if "short memory" in assumes else None,
+        short_regime_note(regime_sizes(design.T, design.breaks), design.m),
+        _trending(fit, names, regressors),
+    )
     if found or not LOOK_FROM < pvalue <= LOOK_TO:
         return found
-    return _advising(closer_look(fit, names, rho), CHECK, advice=ROBUST)
+    return _cautions(_doubted(closer_look(fit, names, rho)))
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #fdd998d3
 SWING = 1.4  # a little above the 5% point
@@ -301,30 +297,32 @@ def scan_cautions(
     m = fit.design.m
     found = []
     if 20 + 15 * m > T and (T < 100 or pvalue <= LOOK_TO):
-        template = (
-            "The sample is short for a scan, with {T} observations for {m} coefficient(s)."
+        template = "The sample is short for a scan, with {T} observations for {m}."
+        found += _cautions(
+            _doubted(Note("short sample", template, T=T, m=counted(m, "coefficient")))
         )
-        found += _advising(Note("short sample", template, T=T, m=m), CHECK, advice=ROBUST)
     if not getattr(method, "assumes", ()):
         return found
     rho = autocorrelation(fit, 1)
-    found += _advising(
-        _persistent(fit, rho),
-        "A scan can then miss a break. A second break has the same effect, so plot the data. "
-        "Use {advice}.",
-        advice=ROBUST,
-    )
-    found += _advising(
-        _trending(fit, names, regressors),
-        "Use differences, or {advice}.",
-        advice=Call(method="robust", trend=1),
-    )
+    found += _cautions(_doubted(_persistent(fit, rho)), _trending(fit, names, regressors))
     if found or pvalue > LOOK_TO:
         return found
     symptom = variance_note(fit, rho) or _swing_symptom(fit) or closer_look(fit, names, rho)
-    return _advising(symptom, CHECK, advice=ROBUST)
+    return _cautions(_doubted(symptom))
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #3d80d37b
+def _with_cure(unequal: Note | None, fit: Fit, method: Method) -> Note | None:
+    """Add Welch's test to a note on unequal variances, if its verdict would differ."""
+    if unequal is None or (Welch().infer(fit).pvalue <= 0.05) == (
+        method.infer(fit).pvalue <= 0.05
+    ):
+        return unequal
+    template = (
+        f"{unequal.template} The verdict at this date changes with {{advice}}, which does."
+    )
+    return Note(unequal.kind, template, **unequal.facts, advice=Call(method="welch"))
+
+
 def score_cautions(fit: Fit, method: Method, unit: str) -> list[Note]:
     """Return the cautions for an estimator. `unit` is what each score belongs to."""
     assumes = getattr(method, "assumes", ())
@@ -337,8 +335,8 @@ def score_cautions(fit: Fit, method: Method, unit: str) -> list[Note]:
         persistence_note(design.T, rho, 1, unit),
         short_regime_note(regime_sizes(design.T, design.breaks), design.m, unit),
     )
-    found = [symptom for symptom in symptoms if symptom]
+    found = _cautions(*symptoms)
     # The residuals of a date's rows, once averaged, say little about the variance of its score.
     if "one variance" in assumes and unit == "observations":
-        found += _unequal_variances(fit, autocorrelation(fit, 1))
+        found += _cautions(_with_cure(variance_note(fit, autocorrelation(fit, 1)), fit, method))
     return found

@@ -3,9 +3,9 @@
 # %% auto #0
 __all__ = ['WHITE', 'SLOW', 'SLOW_AR', 'SLOW_GAINS', 'NOISE_ROOT', 'COARSE', 'FINE', 'CLUSTERING', 'ONE', 'NO_FILTER', 'FILTERED',
            'ROOTS', 'PURE_SEASONS', 'OVERLAPS', 'DAMPING', 'LONGEST_PERIOD', 'FREQUENCIES_AT_ONCE', 'CAP', 'APART',
-           'long_run_gains', 'arma_grid', 'volatility_grid', 'arma_spectra', 'frequencies_of', 'Filter',
+           'SILENT', 'long_run_gains', 'arma_grid', 'volatility_grid', 'arma_spectra', 'frequencies_of', 'Filter',
            'filter_spectra', 'partial_autocorrelations', 'fit_sieve', 'strongest_period', 'candidate_filters',
-           'residual_likelihoods', 'log_sum', 'Posterior', 'weigh_spectra']
+           'residual_likelihoods', 'log_sum', 'Posterior', 'standardised', 'weigh_spectra']
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #6aade161
 import math
@@ -144,7 +144,7 @@ def strongest_period(series: Array) -> int:
     return 2 + int(np.argmax(covariances[2 : 3 + min(len(series) // 3, LONGEST_PERIOD)]))
 
 
-def candidate_filters(series: Array) -> list[Filter]:
+def candidate_filters(series: Array, lags: Array = ONE) -> list[Filter]:
     """Return the filters to be weighed for a series. The first does nothing."""
     T = len(series)
     s = strongest_period(series)
@@ -165,6 +165,7 @@ def candidate_filters(series: Array) -> list[Filter]:
             math.log(FILTERED) - (len(sieve) - 1) * math.log(T) / 2,
             [(ONE, sieve)] * (len(sieve) > 2),
         ),
+        (0.0, [(lags, ONE)] * (len(lags) > 1)),
     ]
     return [Filter(*one, odds - math.log(len(kind))) for odds, kind in kinds for one in kind]
 
@@ -239,6 +240,15 @@ class Posterior:
         ), owners
 
 
+SILENT = 1e-6  # of the whole sample's noise: a regime with less has only rounding error
+
+
+def standardised(part: Array, overall: float | np.floating) -> Array:
+    """Scale one regime's residuals. A regime with no noise gets zeros."""
+    size = np.std(part)
+    return part / size if size > SILENT * overall else np.zeros(len(part))
+
+
 def weigh_spectra(
     residuals: Array,
     frame: Array,
@@ -246,15 +256,19 @@ def weigh_spectra(
     step: float = FINE,
     tilt: float = 0,
     form: Form = STEP,
+    lags: Array = ONE,
 ) -> Posterior:
     """Weigh every candidate by the residuals of a split regression."""
     parts = regimes(len(residuals), breaks)
-    scaled = np.concatenate([residuals[r] / (np.std(residuals[r]) or 1.0) for r in parts])
-    filters = candidate_filters(scaled)
+    scaled = np.concatenate([standardised(residuals[r], np.std(residuals)) for r in parts])
+    filters = candidate_filters(scaled, lags)
     grid = arma_grid(len(scaled), step)
     grid = form.prior(grid)
     logs = np.array(
-        [residual_likelihoods(scaled[r], frame[:, r], filters, grid) for r in parts]
+        [
+            residual_likelihoods(scaled[r], frame[:, r], filters, grid) * scaled[r].any()
+            for r in parts
+        ]
     )
     own = logs + grid[-1]
     tilted = grid[-1] + tilt * np.log(np.minimum(long_run_gains(grid), CAP))

@@ -17,7 +17,6 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
 from ..core.text import listed
 from ..core.types import Label
-from ..engine.inference import simulated_critical
 from ..kinds.choosing import upgraded
 from ..kinds.model import Model
 from ..methods.robust import Robust
@@ -42,6 +41,13 @@ from ..search.stepwise import Trimming
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..core.memory import remembered
+from ..core.notes import weightiest_first
+from ..core.text import counted
+from .reasons import why_unconfirmed
+from .report import show_pvalue
+from .second_opinion import UNCONFIRMED
+from ..search.usual_table import usual_table
 
 # %% ../../nbs/source/results/10_breaks.ipynb #63693eaa
 RULE_NAMES = {
@@ -60,6 +66,7 @@ class AnyBreak:
     shortest: int
     most: int
     seed: int
+    reps: int | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, model=upgraded(state["model"]))
@@ -80,9 +87,8 @@ class AnyBreak:
         """The p-value, the 5% critical value and the number of draws."""
         if not self.most:
             return 1.0, np.inf, 0
-        reps = Robust().draws_for(len(self.model.sample.y))
-        critical = simulated_critical(self.search.draws(reps, self.seed), LEVEL)
-        return self.search.pvalue(reps, self.seed), critical, reps
+        found = self.search.outcome(self.reps, self.seed)
+        return found.pvalue, found.critical, len(found.draws)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,12 +103,17 @@ class BreaksResult(RegimeResult):
         The robust test's, for no break against any number up to the largest tried.
     break_index : tuple of int
         The number of rows before each break, counting any that were dropped.
+    candidate_index, candidate_date : tuple
+        The same dates, or if the count is zero the best ones that the test did not confirm.
+    confirmed : bool or None
+        Whether the robust test rejects at 5%; None if it is too slow to be run unasked.
     break_date : tuple of labels
         The first observation of each new regime; each is None if the data have no dates.
     table : pandas.DataFrame
         A row for each count from 0, with its best ``break_index``, ``rss``, ``bic``, the
         ``robust`` criterion, ``sup_wald`` against no break, the ``sequential`` statistic against
-        one break more, and whether the optimum is ``certain``.
+        one break more, and whether the optimum is ``certain``. The robust rule uses the dates in
+        ``robust_index``, which differ only where a changing volatility misleads least squares.
     coefficients : pandas.DataFrame
         Every coefficient, with one column for each regime.
     select : str
@@ -127,6 +138,7 @@ class BreaksResult(RegimeResult):
     _breaks: Breaks = field(repr=False)
     _fitted: Array = field(repr=False)
     _test: AnyBreak | None = field(default=None, repr=False)  # None if stored by version 0.2
+    _candidates: Breaks = field(default=(), repr=False)  # the best dates, if none is reported
 
     @cached_property
     def _any_break(self) -> AnyBreak:
@@ -138,6 +150,42 @@ class BreaksResult(RegimeResult):
     def pvalue(self) -> float:
         """The robust test's p-value. Unless it chose the count, it is computed on first use."""
         return self._any_break.outcome[0]
+
+    @property
+    def confirmed(self) -> bool | None:
+        """Whether the robust test rejects at 5%; None if it is not run unasked."""
+        return self.pvalue <= LEVEL if self._shows_test() else None
+
+    @property
+    def candidate_index(self) -> tuple[int, ...]:
+        """The number of rows before each break, or before each candidate if there is no break."""
+        return tuple(map(self._model.sample.position, self._breaks or self._candidates))
+
+    @property
+    def candidate_date(self) -> tuple[Label, ...]:
+        """The dates of those rows."""
+        return tuple(map(self._model.sample.label, self._breaks or self._candidates))
+
+    def bai_perron(self) -> pd.DataFrame:
+        """Return the usual table of Bai and Perron (2003), which assumes independent errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Rows for sup-F against each count, UDmax and the sequential tests, each with its
+            statistic, 5% critical_value and pvalue, which are simulated for this trimming. The
+            last rows have the count that the sequential tests, BIC and LWZ choose.
+        """
+        self._model.require("select='sequential'")
+        if len(self.table) < 2:
+            raise ValueError("No break was tried, so there is no table. Raise max_count.")
+        return self._usual_table().copy()
+
+    @remembered
+    def _usual_table(self) -> pd.DataFrame:
+        return usual_table(
+            self._model.regression, self.table, self.shortest, self._any_break.seed
+        )
 
     def tidy(self) -> pd.DataFrame:
         """Return a row for each regime and coefficient: start, end, nobs and estimate."""
@@ -181,9 +229,15 @@ class BreaksResult(RegimeResult):
             return draw_criteria(ax, pd.DataFrame(criteria), self.count)
         sample = self._model.sample
         response, y = self._model.observed
-        title = f"{self.count} break(s)"
+        title = counted(self.count, "break")
         if self.count:
             title += f", at {listed(map(sample.when, self._breaks), 5)}"
+        if self._candidates:
+            title = (
+                f"No confirmed break (p = {show_pvalue(self.pvalue)})"
+                if self.confirmed is False
+                else "No break"
+            )
         return draw_regimes(
             ax,
             **sample.axis(np.arange(len(y))),
@@ -194,6 +248,8 @@ class BreaksResult(RegimeResult):
             limits=self._date_limits(0.95, "likelihood"),
             response=response,
             title=title,
+            candidates=self._candidates,
+            confirmed=self.confirmed is not False,
         )
 
     def _regimes(self) -> Regimes:
@@ -220,36 +276,48 @@ class BreaksResult(RegimeResult):
             source=cite("Bai and Perron (2003)", Robust if tested else "", self._layout()),
             date=listed(map(describe_place, self.break_date, self.break_index)) or "none",
             changes=self._layout().changes,
+            confirmed=False if tested and self.count and pvalue > LEVEL else None,
         )
 
     def _test_facts(self) -> list[Fact]:
         if not self._shows_test():
-            return [("Robust", "not run, as it would take a while; read pvalue to run it")]
+            return [("Test", "not run, as it would take a while; read pvalue to run it")]
         pvalue, critical, reps = self._any_break.outcome
         if not reps:
             return []
-        test = ("Robust", f"{show_drawn_pvalue(pvalue, reps)}, for no break against any number")
-        words = f"by the robust test, {verdict(pvalue)}"
+        test = f"robust, of no break against any number: {show_drawn_pvalue(pvalue, reps)}"
+        facts = [("Test", test), ("Verdict", verdict(pvalue))]
         if pvalue <= LEVEL:
-            return [test, ("Verdict", words)]
-        if self.count:
-            words = "the robust test does not confirm these breaks at the 5% level"
-        return [test, ("Verdict", words), *search_power(self._model, critical)]
+            return facts
+        if self.table.bic.idxmin():
+            usual = "A rule that assumes independent errors would report these data as broken"
+            facts.append(("Why", f"{usual}. {why_unconfirmed(self._model)}"))
+        return facts + search_power(self._model, critical)
 
-    def _summary(self) -> Summary:
+    def _date_facts(self) -> list[Fact]:
         when = self._model.sample.when
+        if self._candidates:
+            dates = listed(map(when, self._candidates))
+            return [
+                (
+                    "Best fit",
+                    f"({UNCONFIRMED}) {counted(len(self._candidates), 'break')}, at {dates}",
+                )
+            ]
+        mark = f"({UNCONFIRMED}) " if self.confirmed is False else ""
         limits = self._date_limits(0.95, "likelihood")
-        dates = [
-            (f"Break {j}", f"{when(n)} (95% interval: {when(low)} to {when(high)})")
+        return [
+            (f"Break {j}", f"{mark}{when(n)} (95% interval: {when(low)} to {when(high)})")
             for j, (n, (low, high)) in enumerate(zip(self._breaks, limits), 1)
         ]
+
+    def _summary(self) -> Summary:
         apart = f"at least {self.shortest:,} {self._model.unit} apart"
         facts = [
             describe_model(self._model)[0],
-            ("Search", f"0 to {len(self.table) - 1} breaks, {apart}"),
+            ("Search", f"up to {counted(len(self.table) - 1, 'break')}, {apart}"),
             ("Count", f"{self.count}, {RULE_NAMES[self.select]}"),
-            ("BIC", f"would pick {self.table.bic.idxmin()}"),
-            *dates,
+            *self._date_facts(),
             *self._test_facts(),
         ]
         finding = self._finding(self._shows_test())
@@ -258,10 +326,11 @@ class BreaksResult(RegimeResult):
             facts,
             finding,
             pvalue=finding.pvalue,
+            confirmed=self.confirmed,
+            candidate_index=self.candidate_index,
+            candidate_date=self.candidate_date,
             table=self.table.reset_index(),
             coefficients=self.coefficients.to_dict(),
             date_intervals=self.date_intervals(),
         )
-        return replace(
-            summary, notes=self.notes
-        )  # its own line says if the p-value is the least
+        return replace(summary, notes=weightiest_first(self.notes))  # a fact has the bound

@@ -44,13 +44,15 @@ from chowlit.results.words import (
     describe_method,
     describe_model,
     describe_regimes,
-    floor_notes,
     regime_names,
 )
-from ..search.counting import LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..core.notes import Note
+from .evidence import least_squares_changes
+from .reasons import describe_gap, why_sharper
+from .words import describe_floor
 
 # %% ../../nbs/source/results/08_chow.ipynb #c10
 def show_distribution(result: "ChowResult") -> str:
@@ -296,33 +298,70 @@ class ChowResult(Checkable):
     def _draws(self) -> int | None:
         return self._evidence.inference.reps
 
-    def _power_facts(self, judge: Checkable) -> list[Fact]:
-        weak = self if self.pvalue > LEVEL else self.robust()
-        where = "" if judge is self else f", for the {weak.method} method,"
+    def _floor(self) -> str:
+        inference = self._evidence.inference  # whose p-value is two-sided
+        return describe_floor(inference.pvalue, inference.reps) if self.pvalue < 0.5 else ""
+
+    def _power_facts(self) -> list[Fact]:
         try:
-            return [power_fact(weak.detectable(), self._evidence.model, where)]
+            return [power_fact(self.detectable(), self._evidence.model)]
         except ValueError:  # the covariance is too near to singular
             return []
 
+    def _gap(self) -> str | None:
+        """Word any gap that matters between this method's estimates and those of least squares."""
+        evidence = self._evidence
+        if not evidence.inference.estimator or self._regime_table(0.95):
+            return None
+        return describe_gap(
+            self.tidy(), least_squares_changes(evidence), evidence.inference.estimator
+        )
+
+    def _why_missed(self) -> str:
+        return self.robust()._gap() or why_sharper(self._evidence.model)
+
+    def _open_notes(self) -> list[str]:
+        gap = self._gap()
+        return (
+            [Note("two estimates", "{gap}.", gap=gap)] if gap else []
+        ) + super()._open_notes()
+
     def _coefficient_layout(self) -> Layout:
-        table = self.tidy()
+        evidence = self._evidence
         changes = [
-            (_row_label(row.Index), row.change, row.std_error) for row in table.itertuples()
+            (_row_label(row.Index), row.change, row.std_error)
+            for row in self.tidy().itertuples()
         ]
-        if self._evidence.rotation is not None:
-            table = pd.concat([table, self.tidy(rows="restrictions")])
+        kinds = (
+            ["coefficients"] if evidence.rotation is None else ["coefficients", "restrictions"]
+        )
+        table = pd.concat([self.tidy(rows=kind) for kind in kinds])
+        shown = ~table.index.duplicated()
         header = ["", "before", "after", "change", "std. error", "p-value", "95% interval"]
+        rows = change_rows(table[shown])
         caption = f"estimates, p-values and intervals of the {self.method} method"
-        return Layout(header, change_rows(table[~table.index.duplicated()]), caption, changes)
+        if not (estimator := evidence.inference.estimator):
+            return Layout(header, rows, caption, changes)
+        plain = np.concatenate([least_squares_changes(evidence, kind) for kind in kinds])
+        return Layout(
+            [*header, "OLS change"],
+            [[*row, change] for row, change in zip(rows, plain[shown])],
+            f"{estimator} {caption}; the last column is by ordinary least squares",
+            changes,
+            fields={
+                "estimator": estimator,
+                "least_squares_changes": plain[: len(changes)].tolist(),
+            },
+        )
 
     def _finding(self) -> Finding:
         evidence = self._evidence
-        one_sided = self.alternative != "two-sided"
+        side = "" if self.alternative == "two-sided" else self.alternative
         return self._found(
             evidence.model,
-            test=f"{self.method}, {self.alternative}" if one_sided else self.method,
+            test=", ".join(filter(None, [self.method, evidence.inference.estimator, side])),
             pvalue=self.pvalue,
-            notes=(*self.notes, *floor_notes(self.pvalue, self._draws())),
+            notes=self.notes,
             source=cite(evidence, evidence.model, self._layout()),
             symbol=show_distribution(self),
             date=listed(map(evidence.sample.when, evidence.breaks)),
@@ -341,7 +380,7 @@ class ChowResult(Checkable):
                 "Method",
                 describe_method(evidence.title, self.K, self.lags, self._draws(), self.tuning),
             ),
-            ("Test", f"{statistic}, p = {show_pvalue(self.pvalue)}"),
+            ("Test", f"{statistic}, {self._shown_pvalue()}"),
         ]
         what = "breaks" if len(evidence.breaks) > 1 else "a break"
         dates = ", ".join(map(evidence.sample.when, evidence.breaks))
@@ -419,12 +458,14 @@ def conclude(model: Model, estimate: Estimate, method: Method) -> ChowResult:
     )
 
 
-def search_power(model: Model, critical: float) -> list[Fact]:
+def search_power(model: Model, critical: float, whose: str = "") -> list[Fact]:
     """Say how large a break at mid-sample a robust search with this critical value would find."""
     try:
         known = conclude(model, model.estimate((len(model.sample.y) // 2,)), Robust())
     except ValueError:  # as when a regressor is zero throughout one half
         return []
     return [
-        power_fact(detectable_changes(known._evidence, 0.8, critical), model, " at mid-sample")
+        power_fact(
+            detectable_changes(known._evidence, 0.8, critical), model, f" at mid-sample{whose}"
+        )
     ]

@@ -22,6 +22,7 @@ from .words import describe_model, describe_place, describe_regimes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..core.text import counted
 
 # %% ../../nbs/source/results/12_forecast.ipynb #83227b28
 MOST_LISTED = 12  # forecasts in a report
@@ -89,7 +90,7 @@ class ForecastResult(Result):
             fitted=self._fitted[shown],
             last=self.last,
             response=sample.response,
-            title=f"The last {self.last} observation(s): {self._shown_pvalue()}",
+            title=f"The last {counted(self.last, 'observation')}: {self._shown_pvalue()}",
         )
 
     def _shown_pvalue(self) -> str:

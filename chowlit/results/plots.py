@@ -108,6 +108,8 @@ def draw_regimes(
     response: str,
     title: str,
     joined: bool = False,
+    candidates: Breaks = (),
+    confirmed: bool = True,
 ) -> "Axes":
     """Draw a response, its fit in each regime, and each break with its interval."""
     ax = _axes(ax)
@@ -115,10 +117,14 @@ def draw_regimes(
     ax.plot(time, y, color="0.65", linewidth=1, label="data")
     for regime in [slice(0, None)] if joined else regimes(len(y), breaks):
         ax.plot(time[regime], fitted[regime], color="C0", label=None if regime.start else "fit")
-    for j, (n, (low, high)) in enumerate(zip(breaks, limits)):
+    name, colour, style = (
+        ("break", "black", ":") if confirmed and breaks else ("unconfirmed date", "0.45", "-.")
+    )
+    for j, n in enumerate(breaks or candidates):
         ax.axvline(
-            time[n], color="black", linestyle=":", linewidth=1, label=None if j else "break"
+            time[n], color=colour, linestyle=style, linewidth=1, label=None if j else name
         )
+    for j, (low, high) in enumerate(limits):
         label = None if j else "95% interval for its date"
         ax.axvspan(time[low], time[high], color="C1", alpha=0.2, linewidth=0, label=label)
     ax.set_ylabel(_plain(response))

@@ -5,7 +5,7 @@ __all__ = ['KeptSearch', 'ScanResult']
 
 # %% ../../nbs/source/results/09_scan.ipynb #e9210ec7
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,14 @@ from .regimes import Layout, Regimes
 from .report import show_number, show_pvalue
 from .second_opinion import Checkable, is_quick
 from .summary import Finding, Summary, path_table, tuning_field
-from .words import Fact, cite, describe_place, floor_notes, verdict
+from .words import Fact, cite, describe_place, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..core.text import listed
+from .reasons import why_sharper
+from ..search.criteria import best_candidates
+from ..search.robust import trimming_for
 
 # %% ../../nbs/source/results/09_scan.ipynb #c4
 class KeptSearch(Protocol):
@@ -162,11 +166,26 @@ class ScanResult(Checkable):
     def _draws(self) -> int:
         return self.reps
 
-    def _power_facts(self, judge: Checkable) -> list[Fact]:
-        scan = cast(ScanResult, judge)
-        if not scan._is_robust() or scan.functional != "sup":
+    def _power_facts(self) -> list[Fact]:
+        if self.confirmed is None or self._search is None:
             return []
-        return search_power(self._kept_search().model, scan.critical_value)
+        scan = self if self._is_robust() else self.robust()
+        whose = "" if scan is self else ", for the robust test,"
+        return (
+            search_power(self._search.model, scan.critical_value, whose)
+            if scan.functional == "sup"
+            else []
+        )
+
+    def _why_missed(self) -> str:
+        search = self._kept_search()
+        model = search.model
+        regression = model.regression.unrestricted()
+        breaks = best_candidates(regression, trimming_for(regression, search.dates))
+        if len(breaks) == 1:
+            return why_sharper(model)
+        dates = listed(map(model.sample.when, breaks))
+        return f"It finds {len(breaks)} breaks, at {dates}, which a test against one can miss"
 
     def _coefficient_layout(self) -> Layout:
         estimates = self._search.model.estimates if self._search else Model.estimates
@@ -183,7 +202,7 @@ class ScanResult(Checkable):
             statistic=self.statistic,
             pvalue=self.pvalue,
             nobs=self.nobs,
-            notes=(*self.notes, *floor_notes(self.pvalue, self.reps)),
+            notes=self.notes,
             source=cite(self._source, self._layout()),
             response=about.response,
             model=facts["Model"],
@@ -196,10 +215,9 @@ class ScanResult(Checkable):
 
     def _summary(self) -> Summary:
         finding = self._finding()
-        test = (
-            f"{finding.symbol} = {show_number(self.statistic)}, p = {show_pvalue(self.pvalue)} "
-            f"(Monte Carlo error {self.pvalue_error:.2g})"
-        )
+        test = f"{finding.symbol} = {show_number(self.statistic)}, {self._shown_pvalue()}"
+        if not self._floor():
+            test += f" (Monte Carlo error {self.pvalue_error:.2g})"
         return self._checked_summary(
             "Test for a break at an unknown date",
             [*self._facts, ("Test", test)],

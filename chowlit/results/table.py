@@ -21,6 +21,8 @@ from ..search.multiple_testing import ADJUSTMENTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..core.notes import weightiest_first
+from .second_opinion import UNCONFIRMED
 
 # %% ../../nbs/source/results/16_table.ipynb #299d0319
 MOST_COLUMNS = 5
@@ -65,18 +67,24 @@ class Table(Presentable):
     @property
     def notes(self) -> tuple[str, ...]:
         """The results' notes, each once."""
-        return tuple(_once(self.labels, (entry.notes for entry in self._entries)))
+        return tuple(
+            weightiest_first(_once(self.labels, (entry.notes for entry in self._entries)))
+        )
 
     def tidy(self) -> pd.DataFrame:
-        """Return a row for each test, with ``adjusted_pvalue`` if there is an adjustment."""
+        """Return a row for each test, with any adjusted p-value and any check."""
         frame = pd.DataFrame(self._entries, pd.Index(self.labels, name="label"))
-        frame = frame[
+        table = frame[
             ["model", "null", "test", "date", "nobs", "symbol", "statistic", "pvalue"]
         ]
-        if self.adjust is None:
-            return frame
-        return frame.assign(
-            adjusted_pvalue=ADJUSTMENTS[self.adjust].apply(frame.pvalue.to_numpy())
+        if self.adjust is not None:
+            table = table.assign(
+                adjusted_pvalue=ADJUSTMENTS[self.adjust].apply(frame.pvalue.to_numpy())
+            )
+        if frame.confirmed.isna().all():
+            return table
+        return table.assign(
+            robust_pvalue=frame.robust_pvalue.astype(float), confirmed=frame.confirmed
         )
 
     def _pvalues(self) -> dict[str, Array]:
@@ -124,6 +132,17 @@ class Table(Presentable):
                 "" if math.isnan(e.statistic) else show_number(e.statistic) for e in entries
             ],
         } | {name: list(map(show_pvalue, values)) for name, values in self._pvalues().items()}
+        cells["robust p-value"] = [
+            "" if e.robust_pvalue is None else show_pvalue(e.robust_pvalue) for e in entries
+        ]
+        cells["check"] = [UNCONFIRMED if e.confirmed is False else "" for e in entries]
+        if any(cells["check"]):
+            facts.append(
+                (
+                    "Check",
+                    f"{UNCONFIRMED} where the robust test disagrees at the 5% level",
+                )
+            )
         grid = [["", *self.labels], *([name, *row] for name, row in cells.items() if any(row))]
         if len(entries) > MOST_COLUMNS:
             grid = list(map(list, zip(*grid)))

@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['Fact', 'describe_model', 'describe_ends', 'describe_span', 'describe_place', 'regime_names', 'describe_regimes',
-           'verdict', 'show_setting', 'cite', 'describe_method', 'floor_notes', 'show_drawn_pvalue']
+           'verdict', 'show_setting', 'cite', 'describe_method', 'describe_floor', 'bound_notes', 'floor_notes',
+           'show_drawn_pvalue']
 
 # %% ../../nbs/source/results/02_words.ipynb #a144176c
 from collections.abc import Mapping
@@ -96,17 +97,25 @@ def describe_method(
     return ", ".join(parts)
 
 
-def floor_notes(pvalue: float, reps: int | None) -> list[Note]:
-    """Say so if a simulated p-value is as small as it can be."""
+def describe_floor(pvalue: float, reps: int | None) -> str:
+    """Say how a simulated p-value is only a bound, if it is."""
     if not reps or pvalue > 1 / (reps + 1):
-        return []
-    template = "The p-value is the smallest that {reps:,} draws can give."
-    return [Note("smallest p-value", template, reps=reps)]
+        return ""
+    if pvalue >= 1 / (reps + 1):
+        return f"the smallest that {reps:,} draws can give"
+    return f"a bound from a tail fitted to {reps:,} draws"
+
+
+def bound_notes(floor: str) -> list[Note]:
+    """Return that description as a note, if there is one."""
+    return [Note("smallest p-value", "The p-value is {floor}.", floor=floor)] if floor else []
+
+
+def floor_notes(pvalue: float, reps: int | None) -> list[Note]:
+    """Say so if a two-sided simulated p-value is as small as it can be."""
+    return bound_notes(describe_floor(pvalue, reps))
 
 
 def show_drawn_pvalue(pvalue: float, reps: int | None) -> str:
     """Write a simulated p-value, and say if it is as small as it can be."""
-    shown = f"p = {show_pvalue(pvalue)}"
-    return (
-        f"{shown}, the smallest that its draws can give" if floor_notes(pvalue, reps) else shown
-    )
+    return ", ".join(filter(None, [f"p = {show_pvalue(pvalue)}", describe_floor(pvalue, reps)]))

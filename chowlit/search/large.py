@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.arrays import Array, times
-from ..engine.factorisations import orthonormal_rows
+from ..engine.factorisations import FAINT, explained, orthonormal_rows
 from ..engine.paths import Regression
 from ..resampling.likelihood import RIDGE
-from .stepwise import FAINT, Trimming, explained
+from .stepwise import Trimming
 
 # %% ../../nbs/source/search/03_large.ipynb #ad797f52
 LARGE = 5_000_000  # rows times squared coefficients: the full test then takes some ten seconds

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, cast
+from typing import ClassVar
 
 import numpy as np
 
@@ -71,7 +71,23 @@ class Steps(Regression):
     @remembered
     def search(self, trimming: Trimming) -> RobustTest:
         """Return the robust test of no break against any number."""
-        return RobustSearch(self, trimming)
+        return RobustSearch(self, trimming).reweighted()
+
+    @remembered
+    def evened(self, trimming: Trimming) -> "Steps":
+        """Return the regression with that test's weights, if it has any."""
+        weights = self.search(trimming).weights
+        if weights is None:
+            return self
+        return Steps(self.y * weights, self.regressors * weights, self.m, self.restriction)
+
+    @remembered
+    def robust_partitions(self, trimming: Trimming) -> list[Breaks]:
+        """Return the best dates for each count, unless those with weights rule them out."""
+        search = self.search(trimming)
+        limits = (trimming.gap, trimming.most)
+        pairs = zip(self.evened(trimming).partitions(*limits), self.partitions(*limits))
+        return [rival if search.prefers(rival, usual) else usual for rival, usual in pairs]
 
     @property
     def scanned(self) -> "Steps":
@@ -97,7 +113,7 @@ class Steps(Regression):
 
     def null_samples(self, dates: range, reps: int, seed: int) -> Iterator["Steps"]:
         """Yield stacks of samples with no break, for a method that has no limit theory."""
-        process = cast(RobustSearch, self.search(trimming_for(self, dates))).process()
+        process = RobustSearch(self, trimming_for(self, dates)).process()
         frame = span_of(self.regressors)
         # A user's estimator may depend on the coefficients, so the draws keep those of the null.
         fitted = 0 if process.feedback else frame @ self.y @ frame
@@ -126,8 +142,12 @@ class Tied(Steps, ABC):
     def additions(self) -> Additions:
         """What a break at each date adds."""
 
+    @remembered
     def partitions(self, h: int, most: int) -> list[Breaks]:
         return tied_partitions(self.additions, h, most)
+
+    def evened(self, trimming: Trimming) -> Steps:
+        return self  # weighted least squares with free regimes would date something else
 
     def doubt(self, h: int, count: int) -> str:
         if is_exhaustive(len(self.y), h, count, self.m):
@@ -164,6 +184,9 @@ class OwnLoss(Steps, ABC):
         start, _, stop = (0, *breaks, len(self.y))[j : j + 3]
         best = start + h + int(self.losses(slice(start, stop), h).argmin())
         return (*breaks[:j], best, *breaks[j + 1 :])
+
+    def evened(self, trimming: Trimming) -> Steps:
+        return self  # weighted least squares with free regimes would date something else
 
     @remembered
     def partitions(self, h: int, most: int) -> list[Breaks]:

@@ -6,6 +6,7 @@ __all__ = ['DRAWS_AT_ONCE', 'NULLS', 'Scan', 'ScanPath', 'Bootstrapped', 'ChiSqu
 
 # %% ../../nbs/source/search/06_trace.ipynb #4091c758
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -14,11 +15,12 @@ from ..core.arguments import Seed, one_of, seed_from
 from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..engine.bases import Basis
-from ..engine.inference import Method, shortcut, simulated_critical, simulated_pvalue
+from ..engine.inference import Method, shortcut, simulated_critical
 from ..methods.robust import FEWER_DRAWS, Robust
 from ..methods.series import SeriesF
+from ..resampling.stopping import drawn_outcome, drawn_pvalue
 from .null_distribution import FUNCTIONALS, null_draws, summarise
-from .robust import RobustSearch, trimming_for
+from .robust import RobustSearch, RobustTest, trimming_for
 from .steps import Steps
 
 # %% ../../nbs/source/search/06_trace.ipynb #eb34392a
@@ -44,6 +46,7 @@ class ScanPath:
     lags: int | None = None
     notes: tuple[str, ...] = ()
     tuning: dict[str, object] | None = None  # the method's own, at the estimated date
+    most: int = 0  # the number of draws that a fitted tail may stand in for
 
     def statistic(self, functional: str) -> float:
         """Return a functional of the path."""
@@ -51,7 +54,7 @@ class ScanPath:
 
     def pvalue(self, functional: str) -> float:
         """Return that statistic's p-value."""
-        return float(simulated_pvalue(self.draws[functional], self.statistic(functional)))
+        return drawn_pvalue(self.draws[functional], self.statistic(functional), self.most)
 
     def critical_value(self, functional: str) -> float:
         """Return its 5% critical value."""
@@ -139,6 +142,13 @@ def _functional_draws(scan: Scan, search: RobustSearch, reps: int, seed: int) ->
     return np.sort(np.concatenate(found))
 
 
+def _dating(regression: Steps, search: RobustTest, dates: range) -> Steps:
+    """Return the regression whose path gives the date: with weights, if they rule out the other."""
+    evened = regression.evened(search.trimming)
+    rival = (evened.peak(dates),)
+    return evened if search.prefers(rival, (regression.peak(dates),)) else regression
+
+
 class RobustNull(Bootstrapped):
     """The robust test's own draws. The scan's `reps` and `rng`, if given, overrule the method's."""
 
@@ -148,17 +158,22 @@ class RobustNull(Bootstrapped):
     def run(self, scan: Scan, method: Method) -> ScanPath:
         robust = cast(Robust, method)
         regression = scan.regression
-        reps = Robust(scan.reps or robust.reps).draws_for(len(regression.y))
+        reps = scan.reps or robust.reps
         seed = seed_from(robust.rng if scan.rng is None else scan.rng)
         regression.classical_path(scan.dates)  # refuses a collinear candidate before any draws
         search = regression.search(trimming_for(regression, scan.dates))
-        if scan.functional == "sup":
-            draws = search.draws(reps, seed)
+        sup = scan.functional == "sup"
+        dating = _dating(regression, search, scan.dates) if sup else regression
+        path = _scaled_path(dating, scan.dates, np.array(search.statistic))
+        most = reps or search.most_draws
+        if sup:
+            outcome = search.outcome(reps, seed)
         else:
-            draws = _functional_draws(scan, cast(RobustSearch, search), reps, seed)
-        path = _scaled_path(regression, scan.dates, np.array(search.statistic))
-        peak = regression.peak(scan.dates)
-        return ScanPath(path, peak, {scan.functional: draws}, notes=search.notes)
+            draw = partial(_functional_draws, scan, cast(RobustSearch, search))
+            observed = summarise(path)[FUNCTIONALS.index(scan.functional)]
+            outcome = drawn_outcome(draw, observed, reps, seed, most)
+        draws = {scan.functional: outcome.draws}
+        return ScanPath(path, dating.peak(scan.dates), draws, notes=search.notes, most=most)
 
 # %% ../../nbs/source/search/06_trace.ipynb #aecc2f8e
 NULLS = {

@@ -8,7 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from chowlit.simulation.designs import (
+    applied_designs,
     break_designs,
+    dating_designs,
+    held_out_applied,
     held_out_breaks,
     held_out_designs,
     interval_designs,
@@ -21,6 +24,7 @@ from chowlit.simulation.designs import (
     trend_designs,
     tuning_designs,
     varied_designs,
+    volatility_designs,
 )
 from .groups import group_designs
 from .models import model_designs
@@ -60,6 +64,10 @@ CATALOGUE = {
     "known dates": Family(known_date_designs, ROBUST_TEST),
     "breaks": Family(break_designs, ROBUST_TEST),
     "intervals": Family(interval_designs, "the intervals for a date"),
+    "dating": Family(dating_designs, "the intervals for a date"),
+    "volatility": Family(volatility_designs, ROBUST_TEST),
+    "applied": Family(applied_designs, ROBUST_TEST),
+    "held-out applied": Family(held_out_applied),
     "misread": Family(misread_designs, "the notes of a search"),
     "held out": Family(held_out_designs),
     "held-out breaks": Family(held_out_breaks),

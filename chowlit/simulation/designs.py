@@ -3,7 +3,8 @@
 # %% auto #0
 __all__ = ['stress_designs', 'varied_designs', 'ordinary_designs', 'misspecified_designs', 'trend_designs',
            'predetermined_designs', 'known_date_designs', 'tuning_designs', 'break_designs', 'interval_designs',
-           'misread_designs', 'held_out_designs', 'held_out_breaks']
+           'dating_designs', 'volatility_designs', 'misread_designs', 'applied_designs', 'held_out_applied',
+           'held_out_designs', 'held_out_breaks']
 
 # %% ../../nbs/source/simulation/04_designs.ipynb #65ea7922
 from dataclasses import replace
@@ -14,25 +15,37 @@ import numpy as np
 
 from ..core.moves import released_names
 from chowlit.simulation.processes import (
+    anticipating,
+    closure,
     crisis,
     cycle_under_noise,
     distributed_lag,
     drifting,
     dynamic,
+    error_correction,
     filtered,
     fixed_season,
+    floored_rate,
     garch,
+    halving_errors,
+    inflation_lags,
     like_series,
     long_memory,
+    market_model,
     mean_design,
     named,
     omitted_lag,
+    overlapping_returns,
     own_lag,
     poisson_counts,
+    policy_rule,
     predictive,
+    quiet_stretch,
+    realised_volatility,
     recessions,
     scaled_errors,
     seasonal,
+    shifted_lag,
     stepped_design,
     stochastic_volatility,
     summed,
@@ -44,6 +57,7 @@ from chowlit.simulation.processes import (
     with_path,
     with_regressor,
     with_steps,
+    yearly_average,
 )
 from .scenarios import Scenario, paper_design
 
@@ -270,6 +284,30 @@ def interval_designs() -> list[Scenario]:
     return [with_steps(scenario, {0.4: size}) for scenario in quiet for size in (1, 2)]
 
 
+def dating_designs() -> list[Scenario]:
+    """Return single breaks with persistent errors, a changing variance, a lag or many slopes."""
+    wide = named("nine coefficients", partial(filtered, ar=(1,), k=8), 140)
+    return [
+        *(
+            stepped_design(200, rho, "mean", {0.4: size})
+            for rho, size in [(0, 1), (0.5, 1.5), (0.8, 2)]
+        ),
+        named("slope shifts +1, errors scale with x and halve", halving_errors),
+        named("lagged response, intercept shifts +1", shifted_lag),
+        *(with_steps(wide, {0.4: size}) for size in (0.7, 1.3)),
+    ]
+
+
+def volatility_designs() -> list[Scenario]:
+    """Return a quiet stretch with no break and with one, and two regimes that have no noise."""
+    return [
+        named("a quiet stretch, no break", quiet_stretch, 300, break_fraction=0.8),
+        named("a step of 1 in it", partial(quiet_stretch, step=1), 300, break_fraction=0.8),
+        named("a rate at its floor", floored_rate, 80, break_fraction=0.5),
+        named("a closure", closure, 220, break_fraction=[80.5 / 220, 140.5 / 220]),
+    ]
+
+
 def misread_designs() -> list[Scenario]:
     """Return data that deserve a note, and then some that do not."""
     t = np.arange(200)
@@ -295,6 +333,40 @@ def misread_designs() -> list[Scenario]:
     ]
 
 # %% ../../nbs/source/simulation/04_designs.ipynb #c10
+def applied_designs() -> list[Scenario]:
+    """Return stable regressions like those in applied work, on which the robust test was mended."""
+    half: dict[str, Any] = {"break_fraction": 0.5}
+    return [
+        named("inflation on one lag", partial(inflation_lags, 0.95, 0.6, 1)),
+        named("realised volatility", realised_volatility, 400),
+        named("a policy rule, stochastic volatility", policy_rule, 160),
+        named("returns over 6 periods", partial(overlapping_returns, 6, 0), 240),
+        named("anticipation, rho=0.8", partial(anticipating, 0.8, 0, 0.7), 100, **half),
+        named("faint anticipation, rho=0.8", partial(anticipating, 0.8, 0, 0.3), 400, **half),
+    ]
+
+
+def held_out_applied() -> list[Scenario]:
+    """Return more such regressions, which played no part in mending it."""
+    half: dict[str, Any] = {"break_fraction": 0.5}
+    return [
+        named("inflation on two lags", partial(inflation_lags, 0.9, 0.5, 2), 150),
+        named("a quarter on the last year", yearly_average, 180),
+        named("a market model, stochastic volatility", market_model, 300),
+        named(
+            "returns over 12 periods, stochastic volatility",
+            partial(overlapping_returns, 12, 0.4),
+            360,
+        ),
+        named(
+            "anticipation, rho=0.6 and a persistent regressor",
+            partial(anticipating, 0.6, 0.5, 0.5),
+            **half,
+        ),
+        named("error correction, skewed shocks", error_correction, 140),
+    ]
+
+
 def held_out_designs() -> list[Scenario]:
     """Return designs with no break that played no part in building the robust test."""
     daily = np.convolve([1, -0.4], [1, *[0] * 23, -0.5])

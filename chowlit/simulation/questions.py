@@ -20,8 +20,11 @@ from ..api.chow import chow_test
 from ..api.groups import group_test
 from ..api.scan import scan_test
 from ..core.arrays import Array
+from ..engine.inference import Method
+from ..methods.robust import Robust
 from .processes import Rng, unit_series
 from .scenarios import Scenario
+from .searches import COUNT_DRAWS
 
 # %% ../../nbs/source/simulation/10_questions.ipynb #a8cfe0b2
 @dataclass
@@ -37,9 +40,9 @@ class Case:
     @cached_property
     def found(self) -> Any:
         """The result of `find_breaks`."""
-        return find_breaks(**self.arguments, rng=self.seed)
+        return find_breaks(**self.arguments, rng=self.seed, reps=COUNT_DRAWS)
 
-    def known(self, method: str = "series") -> Any:
+    def known(self, method: str | Method = "series") -> Any:
         """Return the result of `chow_test`."""
         return chow_test(**self.arguments, break_index=self.tested, method=method)
 
@@ -62,7 +65,7 @@ def _ratio_missed(case: Case) -> float:
 
 MEASURES: dict[str, Callable[[Case], float]] = {
     "chow_test": lambda case: case.known().pvalue,
-    "chow_test, robust": lambda case: case.known("robust").pvalue,
+    "chow_test, robust": lambda case: case.known(Robust(COUNT_DRAWS)).pvalue,
     "scan_test": lambda case: scan_test(**case.arguments).pvalue,
     "find_breaks": lambda case: case.found.pvalue,
     "right count": lambda case: case.found.count != len(case.breaks) if case.breaks else np.nan,
