@@ -45,7 +45,7 @@ preview: quarto ## serve the site, and rebuild a page when its notebook is saved
 pdf: quarto ## the guide, the paper and the robust test, in _book/chowlit.pdf
 	$(BIN)/nbdev-proc-nbs
 	cp nbs/_quarto-print.yml _proc/
-	quarto render _proc --profile print --to typst
+	cd _proc && quarto render --profile print --to typst
 
 bench: $(VENV)/has-bench ## SAVE=1 also stores the figures for the site
 	$(BIN)/python tools/bench.py $(if $(SAVE),--save)

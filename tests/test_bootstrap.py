@@ -32,7 +32,7 @@ DYNAMIC = {
 def test_lags_of_the_response_are_rebuilt(formula):
     kept = cl.chow_test(formula, data=LEVELS, break_index=50, method="classical")._evidence
     drawn = fitted_process(kept.model.fit(kept.breaks))
-    assert drawn.feedback == DYNAMIC[formula]
+    assert drawn.feedback == [(*link, 1, 1) for link in DYNAMIC[formula]]
     y, regressors = next(drawn.samples(np.random.default_rng(1), 3))
     if drawn.feedback:
         assert find_feedback(y[0], regressors[0]) == drawn.feedback

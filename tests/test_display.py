@@ -104,4 +104,4 @@ def test_a_simulated_pvalue_at_its_floor_says_so(nile, okun):
 
 def test_a_scan_warns_that_a_second_break_can_hide_the_first():
     y = np.repeat([5.0, 8, 4], 40) + np.random.default_rng(0).normal(size=120)
-    assert any("second break" in note for note in cl.scan_test(y, reps=99).notes)
+    assert any("more than one break" in note for note in cl.scan_test(y, reps=99).notes)

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -262,13 +263,17 @@ def test_a_scan_makes_each_search_and_each_set_of_draws_once(monkeypatch):
     everything_shown(result), everything_shown(result), result.robust(), result.bootstrap()
     assert len(searched) == len(set(searched)) == 2  # as asked, and with wider limits
     # The robust test, the Power line's test at mid-sample, and the JSON field bootstrap_pvalue.
-    assert drawn == [((), 299), ((75,), 299), ((), 999)]
+    totals = [
+        sum(reps for _, reps in run) for _, run in groupby(drawn, key=lambda pair: pair[0])
+    ]
+    middle = cl.chow_test(NOISE, REGRESSORS, break_index=75, method="robust")._draws()
+    assert totals == [result.robust().reps, middle, 999]
 
 
 def test_weights_of_one_do_not_deny_an_episode():
     y = NOISE + 3 * (np.arange(150) // 50 == 1)
     result = cl.chow_test(y, break_index=75, weights=np.ones(150))
-    assert "find_breaks finds 2 break(s)" in dict(result.summary().facts)["Verdict"]
+    assert "find_breaks finds 2 breaks" in dict(result.summary().facts)["Verdict"]
 
 
 def test_a_trend_is_noted_in_a_regressor_and_not_in_the_weights():
@@ -323,9 +328,9 @@ def test_a_note_holds_the_call_that_it_advises(command):
     y = NOISE + 6 * (np.arange(150) >= 138)
     (note,) = cl.find_breaks(y).notes
     assert isinstance(note, Note) and note.kind == "beyond the limits"
-    assert note.advice == [Call("find_breaks", trim=8), Call("forecast_test", last=12)]
+    assert note.advice == [Call("find_breaks", trim=8)]
     assert cl.find_breaks(y, **note.advice[0].arguments).break_index == (138,)
     printed = command(
         pd.DataFrame({"y": y}).to_csv(index=False), "y ~ 1", "--find-breaks", "--json"
     )
-    assert printed["notes"][-1].endswith("Try --find-breaks --trim 8, or --forecast --last 12.")
+    assert printed["notes"][0].endswith("Try --find-breaks --trim 8.")

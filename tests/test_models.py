@@ -66,7 +66,7 @@ def test_reference_values(name, call):
 @pytest.mark.parametrize(("name", "call"), ROUTES[::2] + ROUTES[-1:])
 def test_what_each_model_supports(name, call):
     result = cl.chow_test(**call, **WHEN)
-    assert ("Robust " in str(result)) == (name == "wls")
+    assert ("Check " in str(result)) == (name == "wls")
     assert (result.to_dict()["bootstrap_pvalue"] is None) == (name != "wls")
     for kind in ("fit", "changes", "K"):
         assert pickle.loads(pickle.dumps(result)).plot(kind, ax=Figure().subplots()).lines

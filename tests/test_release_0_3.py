@@ -4,6 +4,7 @@ import gzip
 import importlib
 import json
 import pickle
+import re
 from functools import cache
 
 import pytest
@@ -39,14 +40,34 @@ def stored(name):
     return json.loads(contents) if name.endswith("json") else pickle.loads(contents)
 
 
-def assert_holds(old, new, place):
-    """Every old field is still there, with its value. Wording may change."""
+# The fields whose method was corrected, as the page on upgrading lists them: each pattern is for
+# the name of a call and then of a field.
+DRAWN = "pvalue|pvalue_error|critical_value|band"
+CORRECTED = [
+    r"\.(robust|bootstrap)_pvalue$",
+    r"(?<!bai --json)\.date_intervals\.(low|high)_",
+    r"\.standard_deviations\.conf_",
+    rf"^(chow|scan) robust.*\.({DRAWN}|tvalue|std_error|conf_low|conf_high)$",
+    r"^(chow|scan) robust.*(variance, shift 0|shift 3)\.(statistic|wald|path|changes|coefficients)",
+    r"^(breaks|.*--find-breaks).*\.pvalue$",
+    r"^breaks.*(variance, shift 0|shift 3)\.table\.robust$",
+    r"^breaks, (variance|weights), shift 3\.(count|break_|coefficients|date_intervals|standard_dev)",
+    rf"^(scan own|stability), lagged.*\.({DRAWN})$",
+    r"--compare.*\.robust\.pvalue$",
+]
+
+
+def assert_holds(old, new, place, corrected=CORRECTED):
+    """Every old field is still there, with its value unless that was corrected. Wording may change."""
+    if any(re.search(pattern, place) for pattern in corrected):
+        return
     if isinstance(old, dict):
+        place += ".robust" * (old.get("method") == "robust" and "--compare" in place)
         for name in old.keys() - {"notes"}:
-            assert_holds(old[name], new[name], f"{place}.{name}")
+            assert_holds(old[name], new[name], f"{place}.{name}", corrected)
     elif isinstance(old, list):
         for one, other in zip(old, new, strict=True):
-            assert_holds(one, other, place)
+            assert_holds(one, other, place, corrected)
     else:
         assert new == (pytest.approx(old, 1e-6, 1e-9) if isinstance(old, float) else old), place
 
@@ -66,7 +87,7 @@ def test_the_grid_gives_the_released_numbers(question):
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
 def test_the_command_prints_the_released_fields(words):
     new = json.loads(run(words))
-    assert_holds(stored("commands-0.3.json")[" ".join(words)], new, "")
+    assert_holds(stored("commands-0.3.json")[" ".join(words)], new, " ".join(words))
     assert all(isinstance(note, str) for note in new["notes"])
 
 
@@ -74,7 +95,7 @@ def test_stored_results_open_whole():
     for name, (result, fields) in stored("results-0.3.pickle")["results"].items():
         again = pickle.loads(pickle.dumps(result))
         for each in (result, again):
-            assert_holds(fields, fields_of(each), name)
+            assert_holds(fields, fields_of(each), name, CORRECTED[:3])  # what 0.3 did not store
             assert fields_of(each).get("notes") == fields.get("notes"), name
         assert str(result) == str(again) and result.to_latex() == again.to_latex()
         if name != "table":

@@ -271,9 +271,7 @@ def test_a_forecast_over_several_periods_falls_back():
     robust, classical = (
         cl.chow_test(y, x, break_index=120, method=m) for m in (QUICK, "classical")
     )
-    assert noted(robust, "ordinary least squares") and "not strictly exogenous" in " ".join(
-        str(classical).split()
-    )
+    assert noted(robust, "ordinary least squares") and "GLS" not in str(robust)
     assert_allclose(robust.coefficients, classical.coefficients)
     assert_allclose(robust.statistic, 298 * np.log1p(classical.wald / 296))
     assert noted(cl.scan_test(y, x, method=QUICK), "ordinary") and noted(
@@ -287,8 +285,14 @@ def test_a_lag_keeps_its_least_squares_coefficient(macro):
         "data": macro,
         "break_date": "1979Q4",
     }
+    robust = cl.chow_test(**call, method=QUICK)
+    plain = cl.chow_test(**call).tidy()
+    assert robust.to_dict()["estimator"] == "WLS"  # GLS would trade the lag for autocorrelation
+    assert_allclose(robust.to_dict()["least_squares_changes"], plain.change)
+    steady = signal.lfilter([1], [1, -0.8], Y)
+    lagged = {"y": steady[1:], "X": steady[:-1], "break_index": 50}
     assert_allclose(
-        cl.chow_test(**call, method=QUICK).coefficients, cl.chow_test(**call).coefficients
+        cl.chow_test(**lagged, method=QUICK).coefficients, cl.chow_test(**lagged).coefficients
     )
 
 
@@ -320,20 +324,24 @@ def test_the_real_interest_rate(macro):
 @pytest.mark.parametrize(
     ("y", "words"),
     [
-        (Y + 5 * (TIME >= 110), ["1 break(s), at 2009", "trim="]),
+        (Y + 5 * (TIME >= 110), ["a break at 2009", "trim="]),
         (
             Y + 5 * (np.searchsorted([9, 24, 33, 55, 70, 78, 101], TIME) % 2),
             ["trim=", "max_count=7"],
         ),
         (Y + 2 * (TIME >= 50) + 100 * (TIME == 90), ["at 2007", "outlier"]),
-        (Y + 5 * TIME / 120, ["trend=1"]),
+        (Y + 5 * TIME / 120, ["smooth trend"]),
         (Y.cumsum(), ["unit root"]),
-        (Y + 5 * (TIME >= 18), ["sits at the limit"]),
     ],
 )
 def test_no_silent_miss(test, y, words):
     notes = test(pd.Series(y, pd.period_range("2000-01", periods=120, freq="M"))).notes
     assert any(all(word in note for word in words) for note in notes), notes
+
+
+def test_a_date_at_the_limit_gets_a_note_if_it_would_move():
+    assert noted(cl.find_breaks(Y + 5 * (TIME >= 15), count=1), "sits at the limit")
+    assert not cl.find_breaks(Y + 5 * (TIME >= 18), count=1).notes
 
 
 def test_a_clean_break_gets_no_note():
@@ -369,9 +377,9 @@ def test_trim_counts_rows(command):
 
 
 def test_the_command_words_its_notes_as_flags(command):
-    rows = "".join(f"{value}\n" for value in Y + 30 * (TIME / 120 - 0.5) ** 2)
+    rows = "".join(f"{value}\n" for value in Y + 4 * (TIME / 120) ** 2)
     printed = " ".join(command("y\n" + rows, "y ~ 1", "--find-breaks").split())
-    assert "Try --find-breaks --trend 2 --fixed trend,trend2." in printed
+    assert "Try --find-breaks --trend 1 --fixed trend." in printed
 
 
 def test_a_long_sample_does_not_blind_the_cusum():

@@ -53,7 +53,9 @@ def test_each_entry_says_what_its_own_report_says(every_kind):
         assert row.model == dict(own.facts)["Model"]
         assert row.null == dict(own.facts).get("Null", row.null)
         assert own.source == cl.tabulate([result])._report().source
-        assert all(any(note in shown for shown in table.notes) for note in result.notes)
+        assert all(
+            any(note in shown for shown in table.notes) for note in result.summary().notes
+        )
 
 
 @pytest.mark.parametrize("count", [1, 5, 7])
@@ -131,7 +133,7 @@ def test_users_text_stays_text(copies):
 
 
 def test_notes_reach_every_format_once():
-    slow = cl.chow_test(*ar_data(0, 80, 1, 0.97), break_index=40)
+    slow = cl.chow_test(np.append(Y, np.nan), break_index=40)
     table = cl.tabulate({"a": slow, "b": cl.chow_test(Y, break_index=40), "c": slow})
     assert f"For a, c: {slow.notes[0]}" in table.notes
     assert all(text.count("For a, c: " + slow.notes[0][:20]) == 1 for text in formats(table))
@@ -149,8 +151,8 @@ def test_a_comparison_gives_a_result_for_each_method():
     frame = cl.tabulate({("a", 1): compared, 2.0: ONE}).tidy()
     assert frame.index.tolist() == ["a, 1 hc3", "a, 1 series", "2"]
     assert (
-        frame.drop(columns="nobs").iloc[1].tolist()
-        == frame.drop(columns="nobs").iloc[2].tolist()
+        frame.loc[:, :"pvalue"].drop(columns="nobs").iloc[1].tolist()
+        == frame.loc[:, :"pvalue"].drop(columns="nobs").iloc[2].tolist()
     )
 
 

@@ -1,13 +1,16 @@
 """A report's second opinion, its verdict, and the change that it could have found."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ar_data
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import chowlit as cl
 from chowlit.methods import robust
+from chowlit.results.words import verdict
 
 Y, X = ar_data(3, 120, 2)
 
@@ -25,16 +28,14 @@ def test_a_report_has_the_robust_test(test, where, method):
     result, asked = test(Y, X, **call, method=method), test(Y, X, **call, method="robust")
     assert result.robust().pvalue == result.to_dict()["robust_pvalue"] == asked.pvalue
     shown = facts(result)
-    assert (
-        shown["Robust"] == f"p = {asked.pvalue:.4f}"
-        and facts(asked)["Verdict"] in shown["Verdict"]
-    )
+    assert shown["Check"] == f"the robust test agrees, with p = {asked.pvalue:.4f}"
+    assert shown["Verdict"] == verdict(result.pvalue) and result.confirmed
     assert "Power" in shown and "Table" in shown
 
 
 def test_the_second_opinion_runs_only_on_display_and_only_once(monkeypatch):
     runs, real = [], robust.fitted_process
-    monkeypatch.setattr(robust, "fitted_process", lambda fit: runs.append(1) or real(fit))
+    monkeypatch.setattr(robust, "fitted_process", lambda *given: runs.append(1) or real(*given))
     result = cl.chow_test(Y, X, break_index=50)
     assert (result.notes, len(result.tidy()), runs) == ((), 3, [])
     assert str(result) == str(result) and len(runs) == 1
@@ -45,10 +46,65 @@ def test_the_second_opinion_runs_only_on_display_and_only_once(monkeypatch):
     assert len(runs) == 1
 
 
-def test_the_verdict_claims_no_level_that_the_robust_test_denies():
+def test_a_verdict_that_the_robust_test_denies_is_marked_everywhere():
     result = cl.chow_test(ar_data(0, 100, 0, 0.95)[0], break_index=50, method="classical")
     assert result.pvalue < 0.01 and result.robust().pvalue > 0.1
-    assert "not rejected" in facts(result)["Verdict"] and "disagree" in facts(result)["Verdict"]
+    assert facts(result)["Verdict"] == f"(unconfirmed) {verdict(result.pvalue)}"
+    assert "autocorrelation is 0.9" in facts(result)["Check"]
+    table = cl.tabulate([result])
+    for each in (result, table):
+        for text in (str(each), each._repr_html_(), each.to_latex(), each.to_markdown()):
+            assert "unconfirmed" in text and f"{result.robust().pvalue:.4f}" in text
+    for fields in (result.to_dict(), *table.to_dict()["tests"]):
+        assert (
+            fields["confirmed"] is False and fields["robust_pvalue"] == result.robust().pvalue
+        )
+
+
+def test_a_scan_that_misses_an_episode_is_marked():
+    result = cl.scan_test(Y + 4 * (abs(np.arange(120) - 59.5) < 20))
+    assert result.pvalue > 0.05 and "unconfirmed" in facts(result)["Verdict"]
+    assert "2 breaks, at row 40, row 80" in facts(result)["Check"]
+
+
+def test_a_search_shows_its_unconfirmed_dates():
+    found = cl.find_breaks(ar_data(0, 100, 0, 0.95)[0])
+    assert found.count == 0 and found.confirmed is False
+    assert (
+        found.candidate_index == found.table.robust_index[1 + found.table.robust[1:].argmin()]
+    )
+    assert f"(unconfirmed) {len(found.candidate_index)} break" in facts(found)["Best fit"]
+    drawn = [
+        line
+        for line in found.plot(ax=Figure().subplots()).lines
+        if line.get_linestyle() == "-."
+    ]
+    assert tuple(line.get_xdata()[0] for line in drawn) == found.candidate_index
+    assert drawn[0].get_label() == "unconfirmed date"
+
+
+def test_a_report_shows_the_three_weightiest_notes():
+    y = pd.Series(
+        Y + 6 * (np.arange(120) >= 110), pd.period_range("2000-01", periods=120, freq="M")
+    )
+    y.iloc[[0, 30]] = np.nan
+    found = cl.find_breaks(y[::-1], missing="drop", select="bic", trim=0.2)
+    shown = found._report().notes
+    assert len(found.notes) > len(shown) == 3 and "rules out a better fit" in shown[0]
+    assert found.to_dict()["notes"] == list(found.notes) and "more" in facts(found)["Notes"]
+
+
+def test_routine_facts_are_not_notes():
+    days = pd.bdate_range("2020-01-01", periods=126).delete([11, 12, 40, 41, 42, 90])
+    data = pd.DataFrame({"y": Y, "x": X[:, 0]}, days).assign(
+        last=lambda frame: frame.y.shift(2)
+    )
+    for formula in ("y ~ lag(x, 4)", "diff(y) ~ lag(diff(x))", "y ~ last"):
+        assert cl.chow_test(formula, data=data, break_index=60, method="hc1").notes == ()
+    late = data.assign(x=data.x.where(np.arange(120) >= 9))
+    assert "9 at the start" in cl.chow_test("y ~ x", data=late, break_index=60).notes[0]
+    assert "10 at the start" in cl.chow_test("y ~ lag(x)", data=late, break_index=60).notes[0]
+    assert "gap" in cl.chow_test(data.y.drop(days[70:80]), break_index=60).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +118,7 @@ def test_the_verdict_claims_no_level_that_the_robust_test_denies():
 )
 def test_no_report_denies_what_find_breaks_finds(call):
     y = Y + 8 * (abs(np.arange(120) - 59.5) < 20)
-    assert "find_breaks finds 2 break(s), at row 40, row 80" in facts(call(y))["Verdict"]
+    assert "find_breaks finds 2 breaks, at row 40, row 80" in facts(call(y))["Verdict"]
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])

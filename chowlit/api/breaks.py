@@ -19,7 +19,7 @@ from chowlit.core.arguments import (
 )
 from ..core.notes import Call, Note, as_notes
 from ..core.regimes import Breaks
-from ..core.text import listed
+from ..core.text import counted, listed
 from ..core.types import Data, Names, Response
 from ..kinds.model import Model
 from ..results.breaks import AnyBreak, BreaksResult
@@ -55,7 +55,7 @@ def _limits(model: Model, trim: float, count: int | None, max_count: int) -> tup
         if number > feasible:
             raise ValueError(
                 f"{name}={number} is too many: with regimes of at least {h} of the {T} observations, "
-                f"the most that is feasible is {feasible}. Lower it, or lower trim."
+                f"there is room for at most {counted(feasible, 'break')}. Lower it, or lower trim."
             )
     most = max(min(most, feasible), asked["count"])
     check_design_size((most + 1) * k + model.held, T)

@@ -170,7 +170,7 @@ def _is_trading(clock: pd.Index) -> bool:
     """Say if the dates are working days, of which most are neighbours."""
     if isinstance(clock, pd.PeriodIndex) and clock.freqstr == "D":
         clock = clock.to_timestamp()
-    if not isinstance(clock, pd.DatetimeIndex) or clock.dayofweek.max() > 4:
+    if not isinstance(clock, pd.DatetimeIndex) or clock.day_of_week.max() > 4:
         return False
     return bool(
         np.median(np.diff(clock.tz_localize(None).to_numpy())) == np.timedelta64(1, "D")

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['CLEAR', 'UNEQUAL', 'ENOUGH', 'LOOK_FROM', 'LOOK_TO', 'LAGS', 'DECAY', 'SLOW', 'SEASON', 'UNEVEN', 'FEEDBACK',
-           'PER_RESTRICTION', 'HUGE_RESIDUAL', 'HUGE_LEVERAGE', 'SWING', 'variance_note', 'autocorrelation',
+           'PER_RESTRICTION', 'HUGE_RESIDUAL', 'HUGE_LEVERAGE', 'CHECK', 'SWING', 'variance_note', 'autocorrelation',
            'persistence_note', 'short_regime_note', 'trend_note', 'seasonal_symptom', 'uneven_symptom', 'thin_symptom',
            'extreme_symptom', 'feedback_symptom', 'closer_look', 'cautions', 'scan_cautions', 'score_cautions']
 
@@ -227,6 +227,9 @@ def closer_look(fit: Fit, names: list[str], rho: float) -> Note | None:
     )
 
 # %% ../../nbs/source/methods/04_cautions.ipynb #a5533678
+CHECK = "The p-value may be unreliable."
+
+
 def _cautions(*symptoms: Note | None) -> list[Note]:
     """Return the symptoms that were found, as cautions."""
     return [Caution(note.kind, note.template, **note.facts) for note in symptoms if note]
@@ -236,9 +239,7 @@ def _doubted(symptom: Note | None) -> Note | None:
     """Add to a symptom what it means for the test."""
     if symptom is None:
         return None
-    return Note(
-        symptom.kind, f"{symptom.template} The p-value may be unreliable.", **symptom.facts
-    )
+    return Note(symptom.kind, f"{symptom.template} {CHECK}", **symptom.facts)
 
 
 def _persistent(fit: Fit, rho: float) -> Note | None:

@@ -228,7 +228,9 @@ class Robust:
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
         design = fit.design
-        weigher = None if design.form.one_variance else choose_weigher(fit.residuals)
+        weigher = (
+            None if design.form.one_variance else choose_weigher(fit.residuals, design.breaks)
+        )
         weights = None if weigher is None else weigher.weights(fit.residuals)
         process = fitted_process(fit, weights)
         spectra, notes = _spectra_for(design, process, weights)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..core.arrays import Array
+from ..core.regimes import Breaks
 from .spectra import fit_sieve
 
 # %% ../../nbs/3_robust_test/03_volatility.ipynb #56f0b0ba
@@ -70,11 +71,14 @@ class Weigher(NamedTuple):
         return volatility.mean(axis=-1, keepdims=True) / volatility
 
 
-def choose_weigher(residuals: Array) -> Weigher | None:
-    """Return the way that suits some residuals, or None if one variance will do."""
+def choose_weigher(residuals: Array, breaks: Breaks = ()) -> Weigher | None:
+    """Return the way that suits some residuals, or None if one variance in each regime will do."""
     sieve = fit_sieve(residuals)
     sizes = innovation_sizes(residuals, sieve)
-    width = best_width(sizes) if sizes.any() else None
+    if not sizes.any():
+        return None
+    parts = np.split(sizes, breaks)
+    width = best_width(np.concatenate([part / (part.mean() or 1.0) for part in parts]))
     return None if width is None else Weigher(sieve, width)
 
 
