@@ -105,7 +105,7 @@ def monitor(
     missing: str = "raise",
     time: str | None = None,
 ) -> MonitorResult:
-    """Detector new observations for a break, against a stable history.
+    """Watch new observations for a break, against a stable history.
 
     Call it again as rows arrive, with the same arguments. The earlier path and boundary never
     change, so the chance of any false alarm stays at `level` however often you look. That needs
