@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from released_calls import known_date_calls, numbers
 
 import chowlit as cl
+from chowlit.results.report import as_markdown
 
 DATA = ROOT / "tests/data"
 NAMES = json.loads((DATA / "names-0.1.json").read_text())
@@ -78,10 +79,10 @@ def test_pickled_objects_open_print_and_plot():
     *results, (table, markdown), (scenario, name) = pickle.loads(
         (DATA / "objects-0.1.pickle").read_bytes()
     )
-    assert table.to_markdown() == markdown
+    assert as_markdown(table._report()) == markdown
     assert cl.simulation.size_study(scenario, reps=5).scenario.item() == name
     for result, markdown in results:
-        shown = result.to_markdown().splitlines()
+        shown = as_markdown(result._report()).splitlines()
         assert {line for line in markdown.splitlines() if "Verdict" not in line} <= set(shown)
         assert str(pickle.loads(pickle.dumps(result))) == str(result)
         kinds = [()] if isinstance(result, cl.ScanResult) else [("fit",), ("changes",)]

@@ -127,6 +127,7 @@ def find_breaks(
     trim: float = 0.15,
     select: str = "robust",
     fixed: Names | None = None,
+    breaking: Names | None = None,
     trend: int = 0,
     rng: Seed = None,
     constant: bool = True,
@@ -142,7 +143,7 @@ def find_breaks(
 
     Parameters
     ----------
-    y, X, data, fixed, trend, constant, missing, time, weights, entity, change, joined
+    y, X, data, fixed, breaking, trend, constant, missing, time, weights, entity, change, joined
         As for `chow_test`, but with no instruments or GLM. With `entity`, the dates are common
         to all the entities, and `trim` counts dates.
     count : int, optional
@@ -196,6 +197,7 @@ def find_breaks(
         weights=weights,
         entity=entity,
         fixed=fixed,
+        breaking=breaking,
         change=change,
         joined=joined,
     )

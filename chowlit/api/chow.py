@@ -22,6 +22,7 @@ def chow_test(
     break_index: int | Sequence[int] | None = None,
     break_fraction: float | Sequence[float] | None = None,
     fixed: Names | None = None,
+    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
@@ -31,6 +32,7 @@ def chow_test(
     time: str | None = None,
     weights: str | Data | None = None,
     entity: str | None = None,
+    cluster: str | Data | None = None,
     estimator: object = None,
     change: str | Kind = "coefficients",
     joined: bool = False,
@@ -44,7 +46,8 @@ def chow_test(
     ----------
     y : array_like, str or fitted model
         The response; a formula such as ``"y ~ x"``, or ``"y ~ w + [x ~ z]"`` with instruments;
-        or a statsmodels OLS, WLS, GLM, Logit, Probit or Poisson result, or a linearmodels IV2SLS.
+        or a statsmodels OLS, WLS, GLM, Logit, Probit or Poisson result, or a linearmodels IV2SLS
+        or PanelOLS with entity effects. ``lag(x, 1:4)`` in a formula is four lags.
     X : array_like, optional
         The regressors, one row for each observation. Without them, the mean is tested. The
         columns of an array are named ``x1``, ``x2``, ...
@@ -58,6 +61,8 @@ def chow_test(
         The share of the sample before the break.
     fixed : str or list of str, optional
         Regressors, or formula terms, whose coefficients do not break.
+    breaking : str or list of str, optional
+        Those whose coefficients may break, in place of `fixed`.
     restriction : str, list of str or array_like, optional
         The breaking coefficients to test, or a matrix with a row for each combination to test
         and a column for each breaking coefficient. By default all are tested.
@@ -81,6 +86,9 @@ def chow_test(
     entity : str, optional
         The column that names each row's unit in a panel. Each unit gets a fixed effect, and
         `break_index` then counts dates.
+    cluster : str or array_like, optional
+        In a panel, each row's cluster, or their column: usually the entity. It chooses the
+        cluster-robust test, which needs few dates but assumes that clusters share no shocks.
     estimator : object, optional
         An estimator of your own in place of least squares, with a method ``estimate(problem)``.
         The page "Extending chowlit" has one.
@@ -134,12 +142,14 @@ def chow_test(
         trend=trend,
         weights=weights,
         entity=entity,
+        cluster=cluster,
         estimator=estimator,
         fixed=fixed,
+        breaking=breaking,
         restriction=restriction,
         alternative=alternative,
         change=change,
         joined=joined,
     )
     breaks = model.read_breaks(break_date, break_index, break_fraction)
-    return conclude(model, model.estimate(breaks), procedure)
+    return conclude(model, model.estimate(breaks), model.own_method(procedure))

@@ -72,6 +72,7 @@ def compare(
     break_index: int | Sequence[int] | None = None,
     break_fraction: float | Sequence[float] | None = None,
     fixed: Names | None = None,
+    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
@@ -90,7 +91,7 @@ def compare(
 
     Parameters
     ----------
-    y, X, data, break_date, break_index, break_fraction, fixed, restriction, alternative
+    y, X, data, break_date, break_index, break_fraction, fixed, breaking, restriction, alternative
         As for `chow_test`.
     constant, trend, missing, time, weights, entity, estimator, change, joined
         As for `chow_test`.
@@ -145,6 +146,7 @@ def compare(
         entity=entity,
         estimator=estimator,
         fixed=fixed,
+        breaking=breaking,
         restriction=restriction,
         alternative=alternative,
         change=change,

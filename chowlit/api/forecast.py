@@ -13,13 +13,14 @@ from .model import read_model
 from ..core.arguments import check_fits, one_of, whole_number
 from ..core.arrays import Array
 from ..core.notes import Note, as_notes
+from ..core.text import counted
 from ..core.types import Data, Label, Response
 from ..engine.factorisations import coefficients_of
 from ..inputs.hypothesis import place_date
 from ..inputs.sample import Sample
 from ..kinds.guards import check_model
 from ..results.forecast import ForecastResult
-from ..search.forecast import andrews_statistics, chow_forecast
+from ..search.forecast import andrews_statistics, chow_forecast, windows_pvalue
 
 # %% ../../nbs/source/api/07_forecast_test.ipynb #4e236e20
 def _tested(sample: Sample, last: int | None, break_date: Label, method: str) -> int:
@@ -47,14 +48,14 @@ def _andrews(y: Array, X: Array, m: int) -> tuple[dict[str, Any], list[str]]:
     statistic, earlier = andrews_statistics(y, X, m)
     fields = {
         "statistic": statistic,
-        "pvalue": float(np.mean(earlier >= statistic)),
+        "pvalue": windows_pvalue(statistic, earlier),
         "critical_value": float(np.quantile(earlier, 0.95, method="inverted_cdf")),
         "df": (),
         "windows": len(earlier),
     }
     apart = (len(y) - m) // m
     return fields, [
-        Note("few windows", FEW_WINDOWS, apart=apart)
+        Note("few windows", FEW_WINDOWS, apart=counted(apart, "separate window"))
     ] if apart < ENOUGH_WINDOWS else []
 
 
@@ -72,9 +73,7 @@ def _chow(y: Array, X: Array, m: int) -> tuple[dict[str, Any], list[str]]:
 
 
 ENOUGH_WINDOWS = 20  # so that one of them is no more than 5%
-FEW_WINDOWS = (
-    "The past has only {apart} separate window(s) this long, so the p-value may be too small."
-)
+FEW_WINDOWS = "The past has only {apart} this long, so the p-value may be too small."
 FORECAST_TESTS = {"andrews": _andrews, "chow": _chow}
 
 # %% ../../nbs/source/api/07_forecast_test.ipynb #d1b86639
@@ -89,12 +88,13 @@ def forecast_test(
     constant: bool = True,
     missing: str = "raise",
     time: str | None = None,
+    trend: int = 0,
 ) -> ForecastResult:
     """Test for a change in the last few observations, even one.
 
     Parameters
     ----------
-    y, X, data, constant, missing, time
+    y, X, data, constant, trend, missing, time
         As for `chow_test`.
     last : int, optional
         The number of complete observations to test.
@@ -127,7 +127,7 @@ def forecast_test(
     (4, 27)
     """
     test = FORECAST_TESTS[one_of(method, "method", FORECAST_TESTS)]
-    model = read_model(y, X, data, time=time, constant=constant, missing=missing)
+    model = read_model(y, X, data, time=time, constant=constant, trend=trend, missing=missing)
     model.require("forecast_test")
     sample = model.sample
     regression = model.regression

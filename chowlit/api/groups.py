@@ -126,6 +126,7 @@ def group_test(
     method: str | Method = "bootstrap",
     cluster: str | Data | None = None,
     fixed: Names | None = None,
+    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     constant: bool = True,
     missing: str = "raise",
@@ -137,7 +138,7 @@ def group_test(
 
     Parameters
     ----------
-    y, X, data, fixed, restriction, constant, missing, time
+    y, X, data, fixed, breaking, restriction, constant, missing, time
         As for `chow_test`, fitted logit, probit and Poisson models included, but with no
         instruments. The rows may be in any order, unless the formula has ``lag`` or ``diff``.
         Only then may `time` be given.
@@ -193,6 +194,7 @@ def group_test(
         cluster=cluster,
         by_value=by_value,
         fixed=fixed,
+        breaking=breaking,
         restriction=restriction,
     )
     model.require("group_test")

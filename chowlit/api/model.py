@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ..core.arguments import one_of, switch
 from ..core.types import Data, Names, Response
-from ..inputs.hypothesis import read_hypothesis
+from ..inputs.hypothesis import held_columns, read_hypothesis
 from ..inputs.reading import read_sample
 from ..kinds.bends import BendModel
 from ..kinds.choosing import model_of
@@ -58,6 +58,7 @@ def read_model(
     alternative: str = "two-sided",
     change: str | Kind = "coefficients",
     joined: bool = False,
+    breaking: Names | None = None,
 ) -> Model:
     """Return the model that the arguments of a public call describe."""
     sample = read_sample(
@@ -65,11 +66,18 @@ def read_model(
     )
     joined = switch(joined, "joined")
     # A bend has other breaking coefficients, and reads the restriction against those.
-    hypothesis = read_hypothesis(sample, fixed, None if joined else restriction, alternative)
+    hypothesis = read_hypothesis(
+        sample,
+        held_columns(sample, fixed, breaking),
+        None if joined else restriction,
+        alternative,
+    )
     model = model_of(sample, hypothesis)
     if estimator is not None:
         model.require("estimator=")
         model = model_of(replace(sample, estimator=Supplied(estimator)), hypothesis)
+    if cluster is not None and groups is None:
+        model.require("cluster=")
     if trend:
         model.require("trend=")
     if joined:

@@ -104,6 +104,7 @@ def monitor(
     constant: bool = True,
     missing: str = "raise",
     time: str | None = None,
+    trend: int = 0,
 ) -> MonitorResult:
     """Watch new observations for a break, against a stable history.
 
@@ -113,7 +114,7 @@ def monitor(
 
     Parameters
     ----------
-    y, X, data, constant, missing, time
+    y, X, data, constant, trend, missing, time
         As for `chow_test`, for plain least squares.
     history : int or label
         The number of rows in the history, counting any that are dropped; or the first date to
@@ -160,7 +161,7 @@ def monitor(
     if (level := proportion(level, "level")) < LEAST_LEVEL:
         raise ValueError(f"level must be at least {LEAST_LEVEL:g}, not {level:g}.")
     horizon = None if horizon is None else whole_number(horizon, "horizon", 1)
-    model = read_model(y, X, data, time=time, constant=constant, missing=missing)
+    model = read_model(y, X, data, time=time, constant=constant, trend=trend, missing=missing)
     model.require("monitor")
     sample = model.sample
     k, T = model.sample.X.shape

@@ -6,7 +6,7 @@ __all__ = ['LEAST_TRIM', 'SCAN_TITLES', 'NO_BASES', 'widened_note', 'candidates'
 # %% ../../nbs/source/api/04_scan_test.ipynb #fe162676
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from chowlit.core.arguments import (
     Seed,
     check_reps,
     check_rng,
+    if_picklable,
     one_of,
     proportion,
     rows_or_share,
@@ -81,6 +82,10 @@ class Search:
     model: Model
     dates: range
     notes: Sequence[Note] = ()
+    method: Method | None = None  # the one that it ran with
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"method": if_picklable(self.method)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "model" not in state:  # stored by version 0.3 or earlier
@@ -198,7 +203,7 @@ def _package(
         _facts=_facts(model, scan, null, method, found),
         _clock=timeline and timeline.clock,
         _place=found.peak - dates.start,
-        _search=search,
+        _search=replace(search, method=method),
         _robust=null.is_robust,
         _tuning=found.tuning,
         _source=null.source if null.is_robust else cite(method, model, null),
@@ -216,6 +221,7 @@ def scan_test(
     rng: Seed = None,
     reps: int | None = None,
     fixed: Names | None = None,
+    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
@@ -234,7 +240,7 @@ def scan_test(
 
     Parameters
     ----------
-    y, X, data, fixed, restriction, constant, missing, time, weights, entity, estimator
+    y, X, data, fixed, breaking, restriction, constant, missing, time, weights, entity, estimator
         As for `chow_test`. Instruments and fitted GLMs have no robust test.
     change, joined
         As for `chow_test`. A bend gets a bootstrap p-value.
@@ -299,6 +305,7 @@ def scan_test(
         entity=entity,
         estimator=estimator,
         fixed=fixed,
+        breaking=breaking,
         restriction=restriction,
         change=change,
         joined=joined,

@@ -72,7 +72,7 @@ def tabulate(
     Returns
     -------
     Table
-        Up to five results get a column each, with the estimated changes; more get a row each.
+        Up to six results get a column each, with the estimated changes; more get a row each.
         It shows itself in a terminal and in Jupyter, with the results' ``notes``, and has
         ``to_latex()``, ``to_markdown()``, ``to_dict()`` and ``plot()``. ``tidy()`` is a DataFrame
         with each test's ``statistic``, ``pvalue`` and any ``adjusted_pvalue``. Each p-value is

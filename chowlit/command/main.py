@@ -15,7 +15,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -23,6 +23,7 @@ from ..api.reading import read_data
 from .options import ALARM_STATUS, make_parser
 from chowlit.command.questions import (
     DEFAULTS,
+    OF_TABLES,
     PLACES,
     QUESTIONS,
     READER,
@@ -38,8 +39,10 @@ from ..files.dating import NEEDS_TIME, ONLY_TYPED
 from ..files.hints import Reading
 from ..formulas.terms import quoted, variables_of
 from ..results.comparison import Comparison
-from ..results.report import as_latex, as_markdown, as_text, json_ready
-from ..results.summary import Presentable
+from ..results.fitted import FittedResult
+from ..results.paper import TableOptions
+from ..results.report import as_latex, as_markdown, json_ready
+from ..results.summary import Presentable, Summary
 
 # %% ../../nbs/source/command/02_main.ipynb #c5
 def _load(options: argparse.Namespace) -> Any:
@@ -112,24 +115,55 @@ def _spelled(notes: Iterable[str], names: Iterable[str]) -> list[str]:
     return [printable(note.spelled(spell)) for note in as_notes(notes)]
 
 
+def _effect(result: Presentable | Comparison, which: str | None) -> Summary | None:
+    if which is None:
+        return None
+    fitted = cast(FittedResult, result)
+    return (fitted.effect() if which == "each" else fitted.average_effect()).summary()
+
+
+def _for_paper(summary: Summary, options: argparse.Namespace, frame: pd.DataFrame) -> str:
+    chosen = {name: vars(options)[name] for name in OF_TABLES} | {
+        "rename": dict(options.rename or [])
+    }
+    read = frame.attrs["notes"]  # how the file was read is for the author, not for the readers
+    summary = dataclasses.replace(
+        summary, notes=[note for note in summary.notes if note not in read]
+    )
+    report = summary.for_paper(cast(TableOptions, chosen))
+    comments = _spelled(read, frame.columns)
+    if options.format == "latex":
+        return "".join(f"% {comment}\n" for comment in comments) + as_latex(report)
+    return as_markdown(dataclasses.replace(report, notes=[*report.notes, *comments]))
+
+
 def _render(
     result: Presentable | Comparison, options: argparse.Namespace, frame: pd.DataFrame
 ) -> str:
     summary = result.summary()
+    effect = _effect(result, options.effect)
     intervals, lines = _intervals(result, options.date_intervals)
     notes = _spelled(summary.notes, frame.columns)
     if options.format == "json":
         fields = summary.fields if isinstance(result, Comparison) else result.to_dict()
-        return json.dumps(json_ready({**fields, **intervals, "notes": notes}), indent=2)
-    comments = []
-    if (
-        options.format == "latex"
-    ):  # how the file was read is for the author, not for the readers
-        comments = _spelled(frame.attrs["notes"], frame.columns)
-    notes = [note for note in notes if note not in comments]
-    report = dataclasses.replace(summary, facts=[*summary.facts, *lines], notes=notes).report()
-    write = {None: as_text, "latex": as_latex, "markdown": as_markdown}[options.format]
-    return "".join(f"% {comment}\n" for comment in comments) + write(report)
+        key = "effect" if options.effect == "each" else "average_effect"
+        effects = {key: effect.fields["rows"]} if effect else {}
+        every = _spelled(
+            [*summary.notes, *getattr(result, "notes", ()), *(effect.notes if effect else ())],
+            frame.columns,
+        )
+        return json.dumps(
+            json_ready({**fields, **intervals, **effects, "notes": every}), indent=2
+        )
+    summary = dataclasses.replace(summary, facts=[*summary.facts, *lines])
+    if options.format:
+        return _for_paper(effect or summary, options, frame)
+    report = str(dataclasses.replace(summary, notes=notes))
+    return (
+        f"{report}\n\n{dataclasses.replace(effect, facts=effect.facts[-2:])}"
+        if effect
+        else report
+    )
 
 
 def _save_plot(draw: Callable[..., Any], path: Path) -> None:
@@ -178,7 +212,10 @@ def run(arguments: Sequence[str] | None) -> str:
 
 # %% ../../nbs/source/command/02_main.ipynb #c11
 _ADVISED = "|".join(
-    sorted(DEFAULTS.keys() - {"data", "formula", "formulas", "joined", "dayfirst", *PLACES})
+    sorted(
+        DEFAULTS.keys()
+        - {*OF_TABLES, "data", "formula", "formulas", "joined", "dayfirst", *PLACES}
+    )
 )
 _FLAGS = {
     **{question.function.__name__: name for name, question in QUESTIONS.items()},

@@ -29,6 +29,7 @@ EXAMPLES = """examples:
   chowlit nile "volume ~ 1" --find-breaks --plot nile.png
   chowlit macro "gdp_growth ~ 1" --find-breaks --change variance
   chowlit nile "volume ~ 1" --scan
+  chowlit nile "volume ~ 1" --break 1899 --effect --plot nile.pdf --plot-kind effect
   chowlit macro "dunemp ~ gdp_growth" --stability nyblom
   chowlit macro "dunemp ~ gdp_growth" --last 4
   chowlit nile "volume ~ 1" --history 1896 --exit-on-alarm
@@ -40,7 +41,7 @@ EXAMPLES = """examples:
   chowlit macro "tbilrate ~ infl + unemp" --break 1979Q4 --restriction infl \\
       --alternative greater --method robust
 
-A formula may use log(x), lag(x), diff(x), diff(x, 4), I(x**2) and C(x) for dummies.
+A formula may use log(x), lag(x), lag(x, 1:4), diff(x), diff(x, 4), I(x**2) and C(x) for dummies.
 Write instruments as 'y ~ w + [x ~ z1 + z2]'.
 Put a column name that has spaces in `backticks`, and the formula in 'single quotes'.
 An error is one line on standard error, with exit status 2."""
@@ -92,7 +93,7 @@ def _add_searches(parser: argparse.ArgumentParser) -> None:
         help="did the end of the sample change? Give --last or --break (default: andrews)",
     )
     add("--groups", metavar="COLUMN", help="do the groups in this column share the model?")
-    add("--cluster", metavar="COLUMN", help="clustered errors, with --groups")
+    add("--cluster", metavar="COLUMN", help="clustered errors, with --groups or --entity")
     add("--last", type=int, metavar="N", help="the number of observations at the end to test")
 
 
@@ -166,6 +167,7 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="coefficients that do not break",
     )
+    add("--breaking", action="extend", nargs="+", metavar="NAME", help="or those that may")
     add(
         "--restriction",
         action="extend",
@@ -269,13 +271,31 @@ def _add_input_output(parser: argparse.ArgumentParser) -> None:
         choices=ADJUSTMENTS,
         help="adjust the p-values of several formulas for their number",
     )
+    output.add_argument(
+        "--effect",
+        nargs="?",
+        const="average",
+        choices=("average", "each"),
+        help="the table of the effect: its average in each regime (the default), or at each date",
+    )
     output.add_argument("--plot", metavar="FILE", help="save a picture: .png, .pdf or .svg")
     output.add_argument(
         "--plot-kind",
         metavar="KIND",
-        help="fit, changes or K; regimes or criterion with --find-breaks; path, recursive or "
-        "rolling with --stability; path or fit with --monitor (default: the first)",
+        help="effect or coefficients, with a date, --scan or --find-breaks. Also fit, changes or K; "
+        "path with --scan; regimes or criterion with --find-breaks; path, recursive or rolling "
+        "with --stability; path or fit with --monitor (default: the first of these)",
     )
+    add = parser.add_argument_group(
+        "a table for a paper, with --latex or --markdown"
+    ).add_argument
+    add("--caption", metavar="TEXT", help="in place of the title")
+    add("--label", metavar="KEY", help="for cross-references")
+    add("--digits", type=int, metavar="N", help="the number of decimals")
+    add("--stars", action="store_true", help="at 10%%, 5%% and 1%%")
+    add("--drop", action="extend", nargs="+", metavar="NAME", help="coefficients to leave out")
+    add("--rename", action="append", nargs=2, metavar=("NAME", "LABEL"), help="may be repeated")
+    add("--notes", metavar="TEXT", help="in place of the footnote")
 
 # %% ../../nbs/source/command/01_options.ipynb #c8
 def make_parser() -> argparse.ArgumentParser:

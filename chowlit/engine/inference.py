@@ -135,6 +135,9 @@ class Method(Protocol):
         Where a scan's p-value comes from. "bootstrap", the default, suits any statistic. "chi2"
         is the quicker limit of Andrews (1993), for a consistent estimate of the covariance.
         "fixed-K" and "robust" are for `SeriesF` and `Robust`.
+    ``infer_levels(fit, levels, K)``
+        It returns the `Inference` for `estimates`. `levels` is a fit whose changes are all the
+        coefficients, and by default ``infer`` gets it. `K` is the test's, if it had one.
     ``rng``
         A seed. If it is a dataclass's field, a simulation study sets it.
     """

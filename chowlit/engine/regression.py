@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['STEP', 'LEAST_UNEXPLAINED', 'SAFE_TO_SQUARE', 'MANY_BREAKS', 'Shared', 'split_regressors', 'tail_sums', 'Form',
            'complete_restriction', 'Design', 'CollinearError', 'factor_regressors', 'coefficient_scale', 'make_design',
-           'Fit', 'fit_design']
+           'Fit', 'fit_design', 'working_rows', 'jump_weights', 'level_fit']
 
 # %% ../../nbs/source/engine/03_regression.ipynb #aeb1b3b7
 from collections.abc import Callable, Hashable
@@ -111,7 +111,7 @@ class Design:
     @property
     def p(self) -> int:
         """The number of restrictions at each break."""
-        return self.tested // len(self.breaks)
+        return self.tested // max(len(self.breaks), 1)
 
 # %% ../../nbs/source/engine/03_regression.ipynb #c12
 LEAST_UNEXPLAINED = 1e-12  # below this share, a coefficient would keep under four digits
@@ -225,7 +225,7 @@ Shared = TypeVar("Shared")
 
 
 def _each_break(scale: Array, design: Design) -> Array:
-    return np.kron(scale, np.eye(len(design.breaks)))
+    return np.kron(scale, np.eye(design.contrast.shape[-2] // len(scale)))
 
 
 @dataclass
@@ -270,7 +270,7 @@ class Fit:
             self.design,
             contrast=M @ self.design.contrast,
             influence=M @ self.design.influence,
-            scale=np.eye(self.design.m),
+            scale=np.eye(len(self.design.scale)),
         )
         change = times(M, self.change)
         scores = M @ self.scores
@@ -322,4 +322,38 @@ def fit_design(design: Design, y: Array) -> Fit:
         residuals=residuals,
         scores=design.influence * residuals[..., None, :],
         squared_error=np.vecdot(residuals, residuals),
+    )
+
+# %% ../../nbs/source/engine/03_regression.ipynb #04c18c85
+def working_rows(weights: Array, scale: Array) -> Array:
+    """Turn weights, by combination, break and coefficient, into rows that act on `Fit.change`."""
+    return np.einsum("nbi,ij->njb", weights, scale).reshape(len(weights), -1)
+
+
+def jump_weights(x: Array, trend: Array | None, breaks: Breaks) -> Array:
+    """Return the weights of the jump at each break, if x has both a constant and a trend."""
+    constant = np.ptp(x, axis=1) == 0
+    timed = np.array([trend is not None and (row == trend).all(axis=1).any() for row in x])
+    if not (constant.any() and timed.any()):
+        return np.empty((0, len(breaks), len(x)))
+    return np.eye(len(breaks))[..., None] * (x[:, list(breaks)].T * (constant | timed))
+
+
+def level_fit(fit: Fit) -> Fit:
+    """Return the fit with every coefficient in place of the changes. Its `scale` is diagonal."""
+    design = fit.design
+    lengths = np.linalg.norm(design.solver, axis=1)
+    contrast = design.solver / lengths[:, None]
+    influence = design.T * contrast @ design.frame
+    levels = replace(
+        design,
+        tested=max(len(design.breaks), 1),
+        contrast=contrast,
+        influence=influence,
+        rotation=None,
+        scale=np.diag(lengths),
+    )
+    change = contrast @ fit.coordinates
+    return replace(
+        fit, design=levels, change=change, scores=influence * fit.residuals, _known={}
     )

@@ -83,7 +83,9 @@ def _check_any_order(code: ast.expr, label: str, value: Any, scope: Scope) -> No
     if not any(map(is_foreign, ast.walk(code))) or not (shuffled := scope.table.shuffled()):
         return
     table, moves = shuffled
-    other = replace(scope, table=table, functions=formula_functions(table.earlier), notes=[])
+    other = replace(
+        scope, table=table, functions=formula_functions(table.earlier), notes=[], columns={}
+    )
     first, second = _cells(value)[moves], _cells(_value(code, label, other))
     same = pd.DataFrame(first).equals(pd.DataFrame(second))
     if first.dtype.kind == second.dtype.kind == "f":
@@ -158,6 +160,8 @@ class Variables(NamedTuple):
     instruments: list[tuple[str, Array]]
     dynamic: bool  # whether a regressor has a lag of one of the response's variables
     notes: list[str]
+    inputs: dict[str, Any]  # the table's columns that it read
+    right: str  # the regressors' terms, written out
 
 
 def _response(value: Any, name: str, table: Table) -> Array:
@@ -215,4 +219,13 @@ def evaluate_formula(
     for label in (label for label, columns in by_term.items() if not columns):
         scope.notes.append(f"The term {label!r} has only one level, so it was left out.")
     dynamic = any(lagged and name in own for name, lagged in scope.used)
-    return Variables((response, y), by_term, inside, outside, dynamic, scope.notes)
+    return Variables(
+        (response, y),
+        by_term,
+        inside,
+        outside,
+        dynamic,
+        scope.notes,
+        scope.columns,
+        names.show(terms.regressors),
+    )

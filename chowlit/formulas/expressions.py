@@ -55,12 +55,14 @@ class Scope:
     raw: bool = False  # inside C(), where a column is not turned into numbers
     lagged: bool = False  # inside lag() or diff()
     used: list[tuple[str, bool]] = field(default_factory=list)  # columns, and if lagged
+    columns: dict[str, Any] = field(default_factory=dict)  # those that were read
     strangers: list[Any] = field(default_factory=list)  # what could not be lined up
 
     def variable(self, name: str, align: bool = True) -> Any:
         """Look a name up among the columns, the caller's variables and the functions, in turn."""
         if (column := self.table.column(name, self.raw)) is not None:
             self.used.append((name, self.lagged))
+            self.columns[name] = column
             return column
         if name in self.caller:
             return self.lined_up(self.caller[name], name) if align else self.caller[name]

@@ -6,7 +6,7 @@ __all__ = ['UNEVEN_PANEL', 'MOSTLY_ADJACENT', 'FEW_ENTITIES', 'LONGEST_LAG', 'UN
 
 # %% ../../nbs/source/inputs/05_panels.ipynb #bdb478c4
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,13 @@ def in_panel_order(rows: Rows, entity: Any, time: Any) -> Rows:
             f"{show_label(calendar.label(date))}. Keep one, or name the right column with time=."
         )
     rows = replace(rows, sources=found.sources, notes=(*notes, *more, *rows.notes))
-    return replace(rows, order=order, calendar=calendar, keys=keys)
+    return replace(
+        rows,
+        order=order,
+        calendar=calendar,
+        keys=keys,
+        entities=pd.Index(labels, name=entity if isinstance(entity, str) else None),
+    )
 
 # %% ../../nbs/source/inputs/05_panels.ipynb #d6157e3d
 UNEVEN_PANEL = 3  # the most entities at a date over the fewest
@@ -91,8 +97,8 @@ def _doubts(panel: Panel, dynamic: bool) -> list[str]:
     return notes
 
 
-def by_date(sample: Sample, rows: Rows, dynamic: bool) -> Sample:
-    """Return the sample of a panel's dates, from that of its complete rows."""
+def by_date(sample: Sample, rows: Rows, dynamic: bool, clustered: bool = False) -> Sample:
+    """Return the sample of a panel's dates, from its complete rows and their clusters' codes."""
     if sample.estimator:
         raise unsupported("entity=", sample.estimator.title)
     if sample.intercept is None:
@@ -104,14 +110,21 @@ def by_date(sample: Sample, rows: Rows, dynamic: bool) -> Sample:
     keys = rows.keys.to_numpy() if sample.rows is None else rows.keys.to_numpy()[sample.rows]
     entities, dates = np.divmod(keys, len(calendar.labels))
     places, present = pd.factorize(dates)
-    panel = Panel(sample.y, sample.X, sample.names, pd.factorize(entities)[0], places)
+    codes, kept = pd.factorize(entities)
+    clusters = pd.factorize(cast(Array, sample.extra)[-1])[0] if clustered else None
+    labels = cast(pd.Index, rows.entities)[kept]
+    panel = Panel(
+        sample.y, sample.X, sample.names, codes, places, labels, clusters, sample.rows
+    )
     sums = date_sums(within(np.vstack([panel.y, panel.X]), panel.entities), places)
     means = sums / np.bincount(places)
     timeline = calendar.take(present)
     y = means[0]
     X = means[1:]
     sample.notes += gap_notes(timeline) + _doubts(panel, dynamic)
-    return replace(sample, y=y, X=X, timeline=timeline, rows=present, estimator=panel)
+    return replace(
+        sample, y=y, X=X, timeline=timeline, rows=present, estimator=panel, extra=None
+    )
 
 # %% ../../nbs/source/inputs/05_panels.ipynb #9d180c8d
 def by_group(sample: Sample, labels: list[Any], clustered: bool, by_value: bool) -> Sample:

@@ -17,10 +17,10 @@ from ..dates.timeline import show_label
 from ..formulas.design import evaluate_formula, parse
 from ..formulas.terms import Formula
 from .columns import as_table, check_one_order, is_labelled
-from .fitted import library_of, read_fit
+from .fitted import fitted_recipe, is_panel_fit, library_of, panel_names, read_fit
 from .panels import by_date, by_group, in_panel_order
 from .rows import Rows
-from .sample import Columns, Sample, make_sample
+from .sample import Columns, Recipe, Sample, make_sample
 from ..models.instruments import LeastSquares
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #64a38be1
@@ -114,6 +114,9 @@ def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
         extra=tuple(found.instruments),
         notes=tuple(dict.fromkeys(found.notes)),
         dynamic=found.dynamic,
+        recipe=Recipe(
+            found.right, {name: column.copy() for name, column in found.inputs.items()}
+        ),
     )
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #9d7cd217
@@ -145,7 +148,13 @@ def read_sample(
             columns = Columns("y", y, _numbered(len(regressors)), regressors)
             return make_sample(columns, Rows(len(y)), constant, trend, missing)
 
-    if entity is not None and not isinstance(y, str):
+    if is_panel_fit(y):
+        if entity is not None or time is not None:
+            raise TypeError(
+                "A fitted panel has its own entities and dates, so leave out entity= and time=."
+            )
+        entity, time = panel_names(y)
+    elif entity is not None and not isinstance(y, str):
         raise TypeError("entity= needs a formula, and its table as data=.")
     if weights is not None and library_of(y):
         raise TypeError("A fitted model has its own weights, so leave out weights=.")
@@ -166,14 +175,17 @@ def read_sample(
         incomplete = np.isnan([row for _, row in first + last]).any(axis=0)
         columns = _formula_columns(model, rows, incomplete)
     else:
-        columns = model.take(rows.order) if rows.reversed else model
+        columns = model.take(rows.order) if rows.reversed or entity is not None else model
+        columns.recipe = fitted_recipe(y, rows) if library_of(y) else None
     columns.extra = (*first, *columns.extra, *last)
     if weighted:
         columns.estimator = LeastSquares(True, getattr(columns.estimator, "endogenous", ()))
     sample = make_sample(columns, rows, constant, trend, missing)
     if entity is not None:
-        return by_date(sample, rows, columns.dynamic)
-    return by_group(sample, coded[0][2], cluster is not None, by_value) if coded else sample
+        return by_date(sample, rows, columns.dynamic, cluster is not None)
+    if groups is None:
+        return sample
+    return by_group(sample, coded[0][2], cluster is not None, by_value)
 
 
 def _coded(rows: Rows, value: Any, argument: str) -> tuple[str, Array, Any]:

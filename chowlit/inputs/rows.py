@@ -43,6 +43,7 @@ class Rows:
     calendar: Timeline | None = None  # a panel's distinct dates
     keys: Any = None  # for each of its rows: the entity times the dates' count, plus the date
     notes: tuple[str, ...] = ()
+    entities: pd.Index | None = None  # their labels, under the name of their column
 
     @classmethod
     def of(cls, data: Any) -> "Rows":

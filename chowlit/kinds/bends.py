@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Note
 from ..core.regimes import Breaks
+from ..core.types import Data
 from ..engine.additions import Additions, bend_additions, hinges, knots
 from ..engine.inference import Method
 from ..engine.regression import Form, tail_sums
@@ -171,7 +173,9 @@ class BendModel(Model):
         return super().shortest + 1  # the knot is the row before the break
 
     def describe(self) -> Description:
-        terms = "a trend that may bend but not jump" + held_fixed(self.hypothesis)
+        terms = "a trend that may bend but not jump" + held_fixed(
+            self.hypothesis, self.sample.terms
+        )
         return Description(self.sample.response, terms, "the slope of the trend")
 
     def lines(self, coefficients: Array, breaks: Breaks) -> Array:
@@ -179,3 +183,7 @@ class BendModel(Model):
         turns = np.diff(coefficients[:, 0]) * knots(self.regression.regressors[0])[list(breaks)]
         lines[1:] -= turns.cumsum()[:, None]  # so that each line starts at its knot
         return lines
+
+    def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
+        turns = np.diff(coefficients[:, 0]) @ knots(self.regression.regressors[0])[list(breaks)]
+        return super().predict(coefficients, breaks, data) - turns

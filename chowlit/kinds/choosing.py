@@ -11,7 +11,7 @@ from ..inputs.sample import Sample
 from .bends import BendModel
 from .estimated import EstimatedModel, GlmModel, InstrumentedModel, WeightedModel
 from .model import Description, Model
-from .panel import PanelModel
+from .panel import ClusteredPanelModel, PanelModel
 from .variance import ROOTS_OF, VARIANCE, VarianceModel
 from ..models.instruments import LeastSquares
 from ..models.likelihood import Likelihood
@@ -29,8 +29,10 @@ def model_of(sample: Sample, hypothesis: Hypothesis) -> Model:
             return InstrumentedModel(sample, hypothesis)
         case Likelihood():
             return GlmModel(sample, hypothesis)
-        case Panel():
+        case Panel(clusters=None):
             return PanelModel(sample, hypothesis)
+        case Panel():
+            return ClusteredPanelModel(sample, hypothesis)
     return EstimatedModel(sample, hypothesis)
 
 # %% ../../nbs/source/kinds/04_choosing.ipynb #e13e44d4

@@ -14,7 +14,7 @@ from ..core.notes import Note
 from ..engine.inference import Method
 from ..engine.regression import Fit
 from ..inputs.hypothesis import Hypothesis
-from .model import EVERYTHING, Description, Model
+from .model import EVERYTHING, FITTED_VALUES, Description, Model
 from ..methods.cautions import score_cautions
 
 # %% ../../nbs/source/kinds/03_derived.ipynb #fa2da1b3
@@ -27,7 +27,7 @@ class DerivedModel(Model):
 
     about: Description
 
-    supports = EVERYTHING - {"restriction="}
+    supports = EVERYTHING - {"restriction=", FITTED_VALUES}
 
     @classmethod
     def of_series(

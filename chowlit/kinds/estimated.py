@@ -11,16 +11,19 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
+import pandas as pd
 
+from ..core.arguments import unsupported
 from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Note, Quoted
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
+from ..core.types import Data
 from ..engine.inference import Method
 from ..engine.regression import LEAST_UNEXPLAINED, CollinearError, Fit
 from .guards import explain_collinearity, no_noise
-from .model import EVERYTHING, Description, Model
+from .model import EVERYTHING, FITTED_VALUES, Description, Model
 from ..methods.cautions import cautions, scan_cautions, score_cautions
 from ..methods.classical import Classical
 from ..methods.names import check_needs
@@ -97,7 +100,7 @@ WIDENED = "The trimming was widened, since nearer an end the model cannot be fit
 class EstimatedModel(Model):
     """A model that is fitted by the sample's estimator."""
 
-    supports = frozenset({"restriction=", "group_test"})
+    supports = frozenset({"restriction=", "group_test", FITTED_VALUES})
     estimates = "the estimates"
 
     @property
@@ -203,7 +206,23 @@ class EstimatedModel(Model):
         return super().describe_scan(title, drawn)
 
     def lines(self, coefficients: Array, breaks: Breaks) -> Array:
-        return self.estimator.mean(super().lines(coefficients, breaks), self.sample.extra)
+        return self.mean(super().lines(coefficients, breaks))
+
+    @property
+    def is_linear(self) -> bool:
+        return self.estimator.is_linear
+
+    def mean(self, linear: Array) -> Array:
+        return self.estimator.mean(linear, self.sample.extra)
+
+    def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
+        linear = super().predict(coefficients, breaks, data)
+        return pd.Series(
+            self.estimator.mean(linear.to_numpy(), self._new_extra(len(linear))), linear.index
+        )
+
+    def _new_extra(self, count: int) -> Array | None:
+        return None
 
 # %% ../../nbs/6_other_models/06_unknown_dates.ipynb #b0c3cc07
 class WeightedModel(EstimatedModel):
@@ -243,6 +262,13 @@ class GlmModel(EstimatedModel):
 
     def make_regression(self) -> Steps:
         return Scored.of(self.estimator, self.problem(()))
+
+    def _new_extra(self, count: int) -> Array:
+        if cast(Array, self.sample.extra)[1].any():
+            raise unsupported(
+                "predict", "one with an offset or an exposure", "New rows have none."
+            )
+        return np.zeros((2, count))
 
     def describe_scan(self, title: str, drawn: bool) -> str:
         return super().describe_scan(f"{title}, in score form", drawn)

@@ -15,7 +15,9 @@ from ..engine.factorisations import invert_lower
 from ..engine.inference import DrawnT, Inference, simulated_pvalue
 from ..engine.regression import Design, Fit, fit_design, make_design
 from ..engine.smoothing import check_K
+from .robust import drawn_levels
 from .series import SeriesF
+from ..resampling.likelihood import unweighted
 from ..resampling.process import fitted_process
 
 # %% ../../nbs/4_known_dates/05_bootstrap.ipynb #c7
@@ -105,4 +107,11 @@ class Bootstrap:
         pvalue = simulated_pvalue(np.sort(-pvalues), -observed.pvalue)
         return replace(
             observed, pvalue=pvalue, law="F*", t_law=BootstrapT(*draws), reps=self.reps
+        )
+
+    def infer_levels(self, fit: Fit, levels: Fit, K: int | None) -> Inference:
+        """Estimate the covariance of all the least-squares coefficients."""
+        errors = fitted_process(fit).errors
+        return drawn_levels(
+            levels, errors, unweighted(fit.design.T), None, self.reps, seed_from(self.rng)
         )

@@ -14,9 +14,10 @@ from ..engine.inference import Inference, f_inference
 from ..engine.moments import plain_variance, series_covariance
 from ..engine.paths import MOST_RUNNING, Regression, series_path
 from ..engine.regression import Fit
-from ..engine.smoothing import check_K, choose_K
+from ..engine.smoothing import auto_rule, check_K, choose_K
 from .several_breaks import pooled_scores, several_breaks_inference
 from .trends import trend_inference
+from .welch import Welch
 
 # %% ../../nbs/2_paper/14_series_f.ipynb #c4
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ class SeriesMethod:
     def __post_init__(self) -> None:
         check_K(self.K)
         check_basis(self.basis)
+
+    def infer_levels(self, fit: Fit, levels: Fit, K: int | None) -> Inference:
+        """Estimate the covariance of all the coefficients. The transformed bases suit only changes."""
+        if (trend := fit.design.trend) is None:
+            return Welch().infer_levels(fit, levels, K)
+        return trend_inference(levels, trend, self.basis, K or auto_rule(fit.scores), False)
 
     def _count(self, fit: Fit) -> Any:
         if len(fit.design.breaks) > 1 or fit.design.trend is not None:

@@ -89,6 +89,11 @@ class Estimator(ABC):
         """Turn values of x'b into fitted values."""
         return linear
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether a fitted value is x'b itself."""
+        return type(self).mean is Estimator.mean
+
     def explain_collinearity(self, problem: Problem) -> str | None:
         """Say why the fit found the regressors collinear, if the regressors alone do not show it."""
         return None
@@ -129,6 +134,10 @@ class Supplied(Estimator):
 
     def mean(self, linear: Array, extra: Array | None) -> Array:
         return linear if self._linear else self._object().mean(linear, extra)
+
+    @property
+    def is_linear(self) -> bool:
+        return self._linear
 
     def estimate(self, problem: Problem) -> Estimate:
         own = replace(problem, y=problem.y.copy(), regressors=problem.regressors.copy())

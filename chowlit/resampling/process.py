@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['LONGEST_LAG', 'PROBES', 'LEAST_PROBES', 'MATCH', 'MOST_ROWS', 'ROUGH_MATCH', 'SEARCH_PROBES', 'BLOCK', 'KNOWN_TILT',
-           'Feedback', 'find_feedback', 'Process', 'lag_coefficients', 'lag_polynomial', 'make_process',
-           'fitted_process']
+           'Feedback', 'find_feedback', 'Process', 'lag_coefficients', 'lag_polynomial', 'carried_forward',
+           'long_run_multiplier', 'make_process', 'fitted_process']
 
 # %% ../../nbs/3_robust_test/05_process.ipynb #7319f964
 from collections.abc import Iterator, Sequence
@@ -187,6 +187,23 @@ def lag_coefficients(
 def lag_polynomial(feedback: Sequence[Feedback], phi: Array) -> Array:
     """Return the filter that turns the response, or its level, into the remainder."""
     return _recursion(feedback, phi)[1] if feedback else ONE
+
+
+def carried_forward(feedback: Sequence[Feedback], phi: Array, shifts: Array) -> Array:
+    """Return what some shifts in the equation add to the response, once its lags pass them on."""
+    from scipy.signal import lfilter
+
+    return lfilter(*_recursion(feedback, phi), shifts)
+
+
+def long_run_multiplier(feedback: Sequence[Feedback], phi: Array) -> float:
+    """Return what a lasting shift of one adds in the end, or NaN if the response never settles."""
+    top, bottom = _recursion(feedback, phi)
+    return (
+        float(top.sum() / bottom.sum())
+        if np.abs(np.roots(bottom)).max(initial=0) < 1
+        else np.nan
+    )
 
 
 def make_process(errors: ErrorModel, y: Array, X: Array, m: int, form: Form = STEP) -> Process:

@@ -21,9 +21,7 @@ from ..core.types import Label
 from chowlit.engine.inference import (
     Inference,
     Method,
-    apply_method,
     directed_pvalue,
-    estimated_change,
     t_ratio,
 )
 from ..inputs.hypothesis import check_one_sided
@@ -37,7 +35,7 @@ from .plots import draw_changes, draw_fits, draw_pvalues
 from .regimes import Layout, Regimes
 from .report import show_interval, show_number, show_pvalue
 from .second_opinion import Checkable, is_quick, power_fact
-from .summary import Cell, Finding, Interval, PValue, Summary, tuning_field
+from .summary import Finding, Summary, tuning_field
 from chowlit.results.words import (
     Fact,
     cite,
@@ -49,8 +47,13 @@ from chowlit.results.words import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from functools import partial
+from typing import cast
+
+from ..core.arrays import Array
 from ..core.notes import Note
-from .evidence import least_squares_changes
+from .cells import Cell, Interval, Name, PValue, Tested
+from .evidence import jump_table, jumps, least_squares_changes, weigh_evidence
 from .reasons import describe_gap, why_sharper
 from .words import describe_floor
 
@@ -62,14 +65,21 @@ def show_distribution(result: "ChowResult") -> str:
 
 # %% ../../nbs/source/results/08_chow.ipynb #c11
 def _row_label(label: Label) -> str:
-    return ": ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return Name(str(label[-1]), str(label[0])) if isinstance(label, tuple) else Name(str(label))
 
 
 def change_rows(table: pd.DataFrame) -> list[list[Cell]]:
     """Return the rows of a report, from a table such as `tidy` gives."""
     return [
-        [_row_label(label), *numbers, PValue(pvalue), Interval(low, high)]
-        for label, *numbers, pvalue, low, high in table.itertuples()
+        [
+            _row_label(label),
+            *levels,
+            Tested(change, pvalue),
+            error,
+            PValue(pvalue),
+            Interval(low, high),
+        ]
+        for label, *levels, change, error, pvalue, low, high in table.itertuples()
     ]
 
 # %% ../../nbs/source/results/08_chow.ipynb #c13
@@ -112,18 +122,18 @@ def plot_fit(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     )
 
 
-def draw_table(ax: "Axes | None", table: pd.DataFrame, model: Model, difference: str) -> "Axes":
+def draw_table(ax: "Axes | None", table: pd.DataFrame, difference: str) -> "Axes":
     """Draw each change in a table such as `tidy` gives, with its interval."""
     labels = [
         (_row_label(row.Index), f"{show_number(row.change)} {show_interval(row)}")
         for row in table.itertuples()
     ]
-    return draw_changes(ax, table, labels, len(model.hypothesis.breaking) > 1, difference)
+    return draw_changes(ax, table, labels, list(table.index.get_level_values(-1)), difference)
 
 
 def plot_changes(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
     """Draw each coefficient's change with its 95% interval."""
-    return draw_table(ax, result.tidy(), result._evidence.model, "after minus before")
+    return draw_table(ax, result._shown_changes(), "after minus before")
 
 
 def plot_K(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
@@ -182,6 +192,8 @@ class ChowResult(Checkable):
     notes: tuple[str, ...]
     _evidence: Evidence = field(repr=False)
 
+    _searched = False
+
     @property
     def tuning(self) -> dict[str, object]:
         """The tuning values that a method of your own reported, by name."""
@@ -225,9 +237,10 @@ class ChowResult(Checkable):
 
         Parameters
         ----------
-        kind : "fit", "changes" or "K"
-            The data with each regime's fit, the changes with their intervals, or the p-value
-            against the number of basis functions.
+        kind : "fit", "effect", "coefficients", "changes" or "K"
+            The data with each regime's fit, or with the counterfactual and the effect's band; each
+            breaking coefficient as steps, on a panel of its own; the changes with their
+            intervals; or the p-value against the number of basis functions.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -236,7 +249,7 @@ class ChowResult(Checkable):
         matplotlib.axes.Axes
         """
 
-        return PLOTS[one_of(kind, "kind", PLOTS)](self, ax)
+        return self._plot(kind, ax, {name: partial(plot, self) for name, plot in PLOTS.items()})
 
     def detectable(self, power: float = 0.8) -> pd.Series:
         """Return the smallest change that this test, at the 5% level, would find so often.
@@ -286,6 +299,36 @@ class ChowResult(Checkable):
         evidence = self._evidence
         return Regimes(evidence.model, evidence.breaks, evidence.method, self.alternative)
 
+    def _coefficients(self) -> Array:
+        return self._evidence.by_regime()
+
+    def _own_method(self) -> Method | None:
+        return self._evidence.method
+
+    def _known(self) -> Evidence:
+        return self._evidence
+
+    @remembered
+    def _shown_changes(self) -> pd.DataFrame:
+        """Return the report's changes, with a column for those of least squares.
+
+        With a trend, the jump at each break takes the place of the intercept's change at row 0.
+        """
+        evidence = self._evidence
+        model = evidence.model
+        table = self.tidy().assign(plain=least_squares_changes(evidence))
+        if len(weights := jumps(model, evidence.breaks)):
+            plain = np.einsum(
+                "nbi,bi->n", weights, table.plain.to_numpy().reshape(len(weights), -1)
+            )
+            names = table.index.get_level_values("coefficient")
+            rest = table[names != model.sample.names[cast(int, model.sample.intercept)]]
+            trends = rest.index.get_level_values("coefficient").str.fullmatch(r"trend\d?")
+            table = pd.concat(
+                [jump_table(evidence, 0.95).assign(plain=plain), rest[trends], rest[~trends]]
+            )
+        return table
+
     def _has_check(self) -> bool:
         return set(Robust.needs) <= set(self._evidence.model.offers)
 
@@ -313,9 +356,8 @@ class ChowResult(Checkable):
         evidence = self._evidence
         if not evidence.inference.estimator or self._regime_table(0.95):
             return None
-        return describe_gap(
-            self.tidy(), least_squares_changes(evidence), evidence.inference.estimator
-        )
+        table = self._shown_changes()
+        return describe_gap(table, table.plain.to_numpy(), evidence.inference.estimator)
 
     def _why_missed(self) -> str:
         return self.robust()._gap() or why_sharper(self._evidence.model)
@@ -328,30 +370,33 @@ class ChowResult(Checkable):
 
     def _coefficient_layout(self) -> Layout:
         evidence = self._evidence
+        table = self._shown_changes()
         changes = [
-            (_row_label(row.Index), row.change, row.std_error)
-            for row in self.tidy().itertuples()
+            (_row_label(row.Index), Tested(row.change, row.pvalue), row.std_error)
+            for row in table.itertuples()
         ]
-        kinds = (
-            ["coefficients"] if evidence.rotation is None else ["coefficients", "restrictions"]
-        )
-        table = pd.concat([self.tidy(rows=kind) for kind in kinds])
-        shown = ~table.index.duplicated()
+        fields: dict[str, object] = {}
+        if len(jumps(evidence.model, evidence.breaks)):
+            fields["jumps"] = table[: len(evidence.breaks)].drop(columns="plain").reset_index()
+        if evidence.rotation is not None:
+            plain = least_squares_changes(evidence, "restrictions").to_numpy()
+            table = pd.concat([table, self.tidy(rows="restrictions").assign(plain=plain)])
+        table = table[~table.index.duplicated()]
         header = ["", "before", "after", "change", "std. error", "p-value", "95% interval"]
-        rows = change_rows(table[shown])
+        rows = change_rows(table.drop(columns="plain"))
         caption = f"estimates, p-values and intervals of the {self.method} method"
         if not (estimator := evidence.inference.estimator):
-            return Layout(header, rows, caption, changes)
-        plain = np.concatenate([least_squares_changes(evidence, kind) for kind in kinds])
+            return Layout(header, rows, caption, changes, fields=fields)
+        fields |= {
+            "estimator": estimator,
+            "least_squares_changes": least_squares_changes(evidence).tolist(),
+        }
         return Layout(
             [*header, "OLS change"],
-            [[*row, change] for row, change in zip(rows, plain[shown])],
+            [[*row, change] for row, change in zip(rows, table.plain)],
             f"{estimator} {caption}; the last column is by ordinary least squares",
             changes,
-            fields={
-                "estimator": estimator,
-                "least_squares_changes": plain[: len(changes)].tolist(),
-            },
+            fields=fields,
         )
 
     def _finding(self) -> Finding:
@@ -422,24 +467,9 @@ def conclude(model: Model, estimate: Estimate, method: Method) -> ChowResult:
     sample = model.sample
     alternative = model.hypothesis.alternative
     check_one_sided(alternative, design.tested)
-    model.check_method(method)
-    inference = apply_method(method, fit)
+    evidence = weigh_evidence(model, estimate, method)
+    inference = evidence.inference
     t = float(t_ratio(fit, inference)) if design.tested == 1 else None
-    name = method_name(method)
-    evidence = Evidence(
-        model=model,
-        breaks=design.breaks,
-        coefficients=estimate.coefficients,
-        change=estimated_change(fit, inference),
-        scale=design.scale,
-        rotation=design.rotation,
-        inference=inference,
-        title=getattr(method, "title", name),
-        method=method,
-        source=getattr(method, "source", ""),
-    )
-    if inference.correction is not None:
-        evidence.correction = design.solver @ inference.correction
     headline = _headline(inference, t, alternative)
     cautions = model.cautions(fit, method, headline["pvalue"])
     return ChowResult(
@@ -451,7 +481,7 @@ def conclude(model: Model, estimate: Estimate, method: Method) -> ChowResult:
         nobs=model.nobs,
         break_index=_for_breaks(sample.position, design.breaks),
         break_date=sample.timeline and _for_breaks(sample.label, design.breaks),
-        method=name,
+        method=method_name(method),
         alternative=alternative,
         notes=as_notes([*sample.notes, *estimate.notes, *inference.notes, *cautions]),
         _evidence=evidence,

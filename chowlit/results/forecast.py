@@ -93,18 +93,22 @@ class ForecastResult(Result):
             title=f"The last {counted(self.last, 'observation')}: {self._shown_pvalue()}",
         )
 
+    def _bound(self) -> float | None:
+        """Return the p-value if it is only a bound. Version 0.3 stored a zero there."""
+        if self.windows and self.pvalue < 1 / self.windows:
+            return 1 / (self.windows + 1)
+        return None
+
     def _shown_pvalue(self) -> str:
+        bound = self._bound()
         return (
-            f"p < {1 / self.windows:.2g}"
-            if self.windows and not self.pvalue
-            else f"p = {show_pvalue(self.pvalue)}"
+            f"p = {show_pvalue(bound)} or less" if bound else f"p = {show_pvalue(self.pvalue)}"
         )
 
     def _finding(self) -> Finding:
         notes = list(self.notes)
-        pvalue = self.pvalue
-        if self.windows and not pvalue:  # no adjustment would ever raise a zero
-            pvalue = 1 / self.windows
+        pvalue = self._bound() or self.pvalue
+        if self._bound():
             notes.append(Note("bound", BOUND, windows=self.windows))
         return self._found(
             self._model,

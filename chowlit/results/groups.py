@@ -107,9 +107,7 @@ class GroupResult(Result):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw each difference from the first group with its 95% interval, and return the axes."""
-        return draw_table(
-            ax, self.tidy(), self._evidence.model, f"difference from {self.groups[0]}"
-        )
+        return draw_table(ax, self.tidy(), f"difference from {self.groups[0]}")
 
     def _test_facts(self) -> list[Fact]:
         title = self._evidence.title

@@ -16,7 +16,8 @@ from ..core.regimes import Breaks, regimes
 from ..engine.inference import Method
 from ..inputs.sample import Sample
 from ..kinds.model import Model, RegimeTable
-from .summary import Cell, Change, Finding, Interval, Result, Summary
+from .cells import Cell, Interval
+from .summary import Change, Finding, Result, Summary
 from .words import Fact, describe_ends, regime_names
 from ..search.date_intervals import INTERVALS
 

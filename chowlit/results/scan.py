@@ -27,7 +27,15 @@ from .words import Fact, cite, describe_place, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from typing import cast
+
+from ..core.arguments import proportion
+from ..core.arrays import Array
 from ..core.text import listed
+from ..methods.names import METHODS
+from .cells import Name
+from .evidence import JUMP, change_table, jumps
+from .fitted import least_squares_method
 from .reasons import why_sharper
 from ..search.criteria import best_candidates
 from ..search.robust import trimming_for
@@ -38,6 +46,7 @@ class KeptSearch(Protocol):
 
     model: Model
     dates: range
+    method: Method | None
 
     def rerun(self, method: Method, functional: str) -> "ScanResult": ...
 
@@ -113,9 +122,26 @@ class ScanResult(Checkable):
         """Search the same dates with `Bootstrap()`."""
         return self._kept_search().rerun(Bootstrap(), self.functional)
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the path with its 5% critical line on `ax` or a new figure, and return the axes."""
+    def tidy(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the changes at the estimated date, which their intervals take as known.
+
+        There are no p-values, since a date that the data picked makes them too small.
+        """
+        level = proportion(confidence_level, "confidence_level")
+        if self._search is None:
+            return self.coefficients.assign(
+                change=self.coefficients.after - self.coefficients.before
+            )
+        table = change_table(self._known(), level, "coefficients").drop(columns="pvalue")
+        return self._presented("Changes at the estimated date", table, level)
+
+    def plot(self, kind: str = "path", *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the "path" with its 5% critical line, or the "effect" or the "coefficients"."""
+        return self._plot(kind, ax, {"path": self._plot_path})
+
+    def _plot_path(self, ax: "Axes | None") -> "Axes":
         date = show_label(self.path.index[self._place])
+        robust = self._is_robust()
         return draw_path(
             ax,
             clock=self._clock,
@@ -123,11 +149,21 @@ class ScanResult(Checkable):
             path=self.path.to_numpy(),
             peak=self._place,
             functional=self.functional,
-            name="scaled Wald statistic" if self._is_robust() else "Wald statistic",
+            name="likelihood ratio" if robust else "Wald statistic",
+            shape="least-squares path, scaled to peak at the ratio" if robust else None,
             statistic=self.statistic,
             critical=self.critical_value,
             title=f"Estimated date {date}: p = {show_pvalue(self.pvalue)}",
         )
+
+    def _coefficients(self) -> Array:
+        model, breaks, *_ = self._regimes()
+        return model.by_regime(np.array(model.estimate(breaks).coefficients), breaks)
+
+    def _own_method(self) -> Method | None:
+        if self._is_robust():
+            return least_squares_method(self._kept_search().model)
+        return self._kept_search().method or METHODS.get(self.method)
 
     def date_intervals(
         self, confidence_level: float = 0.95, method: str = "likelihood"
@@ -189,8 +225,13 @@ class ScanResult(Checkable):
 
     def _coefficient_layout(self) -> Layout:
         estimates = self._search.model.estimates if self._search else Model.estimates
-        rows = [[name, a, b, b - a] for name, a, b in self.coefficients.itertuples()]
-        changes = [(name, change, None) for name, *_, change in rows]
+        table = self.coefficients
+        if self._search and len(weights := jumps(*self._regimes()[:2])):
+            sample = self._search.model.sample
+            level = (weights[0] @ table).set_axis([JUMP])
+            table = pd.concat([level, table.drop(sample.names[cast(int, sample.intercept)])])
+        rows = [[Name(name), a, b, b - a] for name, a, b in table.itertuples()]
+        changes = [(Name(name), b - a, None) for name, a, b in table.itertuples()]
         header = ["", "before", "after", "change"]
         return Layout(header, rows, f"{estimates} at the estimated date", changes)
 

@@ -20,7 +20,7 @@ from ..kinds.model import Model
 from .plots import draw_lines
 from .report import show_pvalue
 from .second_opinion import checked_verdict
-from .summary import Finding, PValue, Result, Summary, path_table
+from .summary import Finding, Result, Summary, path_table
 from chowlit.results.words import (
     cite,
     describe_method,
@@ -32,6 +32,8 @@ from ..search.stability import FLUCTUATIONS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from .cells import PValue
+from .plots import draw_each
 
 # %% ../../nbs/source/results/11_stability.ipynb #93b12e1b
 MOST_REFITS = 500  # more than a plot can show
@@ -86,6 +88,10 @@ class StabilityResult(Result):
     _title: str = field(repr=False)
     _dates: Array = field(repr=False)  # the observations that the path has
 
+    def tidy(self) -> pd.DataFrame:
+        """Return the path and its 5% band, with a row for each date."""
+        return pd.DataFrame({"path": self.path, "band": self.band})
+
     def coefficient_path(self, window: int | None = None) -> pd.DataFrame:
         """Return the coefficients up to each date: from the start, or over a rolling window.
 
@@ -113,8 +119,7 @@ class StabilityResult(Result):
         window : int, optional
             The length of the moving sample; a quarter of the whole by default.
         coefficient : str, optional
-            One to draw in its own units. By default all are drawn, each as the change in the
-            response that it implies for a typical value of its regressor.
+            The one to draw. By default each has a panel of its own.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -159,20 +164,15 @@ class StabilityResult(Result):
         sample = self._model.sample
         dates, estimates = self._moving(window)
         lines = dict(zip(sample.names, estimates.T))
-        label = "coefficient"
         if only is not None:
             name = one_of(only, "coefficient", lines)
             lines = {name: lines[name]}
-        elif len(lines) > 1:
-            sizes = np.sqrt(np.mean(sample.X**2, axis=1))
-            lines = dict(zip(lines, (estimates * sizes).T))
-            label = "coefficient times typical regressor"
         title = (
             "Recursive coefficients"
             if window is None
             else f"Coefficients over the last {window} observations"
         )
-        return draw_lines(ax, **sample.axis(dates), lines=lines, label=label, title=title)
+        return draw_each(ax, **sample.axis(dates), lines=lines, title=title)
 
     def _finding(self) -> Finding:
         source = FLUCTUATIONS[self.method].source

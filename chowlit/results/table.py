@@ -14,7 +14,6 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.notes import Note, addressed, as_notes
 from .plots import draw_tests
-from .report import show_number, show_pvalue
 from .summary import Finding, Presentable, Summary
 from .words import Fact
 from ..search.multiple_testing import ADJUSTMENTS
@@ -22,10 +21,11 @@ from ..search.multiple_testing import ADJUSTMENTS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from ..core.notes import weightiest_first
-from .second_opinion import UNCONFIRMED
+from .cells import Cell, Name, PValue, StandardError
+from .words import UNCONFIRMED
 
 # %% ../../nbs/source/results/16_table.ipynb #299d0319
-MOST_COLUMNS = 5
+MOST_COLUMNS = 6
 
 
 def owners(labels: Iterable[str], texts: Iterable[Iterable[str]]) -> dict[str, list[str]]:
@@ -46,13 +46,14 @@ def _once(labels: Sequence[str], texts: Iterable[Iterable[str]]) -> list[Note]:
     ]
 
 
-def _change_rows(entries: Sequence[Finding]) -> list[list[str]]:
+def _change_rows(entries: Sequence[Finding]) -> list[list[Cell]]:
     found = [{name: pair for name, *pair in e.changes} for e in entries]
-    rows = []
+    rows: list[list[Cell]] = []
     for name in dict.fromkeys(name for changes in found for name in changes):
         estimates, errors = zip(*(changes.get(name, (None, None)) for changes in found))
-        rows.append([name, *("" if b is None else show_number(b) for b in estimates)])
-        rows.append(["", *("" if s is None else f"({show_number(s)})" for s in errors)])
+        rows.append([name if isinstance(name, Name) else Name(name), *estimates])
+        if any(error is not None for error in errors):
+            rows.append(["", *(None if s is None else StandardError(s) for s in errors)])
     return rows
 
 # %% ../../nbs/source/results/16_table.ipynb #4b426241
@@ -123,31 +124,28 @@ class Table(Presentable):
     def _summary(self) -> Summary:
         entries = self._entries
         facts = self._facts()
-        cells = {
+        cells: dict[str, Sequence[Cell]] = {
             "test": [e.test for e in entries],
             "date": [e.date for e in entries],
             "observations": [str(e.nobs or "") for e in entries],
             "statistic": [e.symbol for e in entries],
-            "value": [
-                "" if math.isnan(e.statistic) else show_number(e.statistic) for e in entries
+            "value": [None if math.isnan(e.statistic) else e.statistic for e in entries],
+            **{name: list(map(PValue, values)) for name, values in self._pvalues().items()},
+            "robust p-value": [
+                None if e.robust_pvalue is None else PValue(e.robust_pvalue) for e in entries
             ],
-        } | {name: list(map(show_pvalue, values)) for name, values in self._pvalues().items()}
-        cells["robust p-value"] = [
-            "" if e.robust_pvalue is None else show_pvalue(e.robust_pvalue) for e in entries
-        ]
-        cells["check"] = [UNCONFIRMED if e.confirmed is False else "" for e in entries]
+            "check": [UNCONFIRMED if e.confirmed is False else "" for e in entries],
+        }
         if any(cells["check"]):
             facts.append(
-                (
-                    "Check",
-                    f"{UNCONFIRMED} where the robust test disagrees at the 5% level",
-                )
+                ("Check", f"{UNCONFIRMED} where the robust test disagrees at the 5% level")
             )
-        grid = [["", *self.labels], *([name, *row] for name, row in cells.items() if any(row))]
+        grid: list[list[Cell]] = [["", *self.labels]]
+        grid += [[name, *row] for name, row in cells.items() if set(row) - {None, ""}]
         if len(entries) > MOST_COLUMNS:
             grid = list(map(list, zip(*grid)))
         elif changes := _change_rows(entries):
-            grid[1:1] = [row for row in changes if any(row)]
+            grid[1:1] = changes
             facts.append(
                 (
                     "Table",
@@ -159,7 +157,7 @@ class Table(Presentable):
         ]
         source = "; ".join(dict.fromkeys(filter(None, "; ".join(sources).split("; "))))
         fields = self._public_fields() | {"tests": self._tests(), "notes": self.notes}
-        header, *rows = grid
+        header = list(map(str, grid[0]))
         return Summary(
-            "Tests side by side", facts, header, rows, self.notes, source, entries, fields
+            "Tests side by side", facts, header, grid[1:], self.notes, source, entries, fields
         )

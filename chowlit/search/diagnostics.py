@@ -29,7 +29,7 @@ from ..resampling.spectra import COARSE, NO_FILTER, arma_grid, residual_likeliho
 from ..resampling.stopping import LONG_SAMPLE
 from .counting import LEVEL
 from .criteria import confirmed_breaks
-from .forecast import andrews_statistics
+from .forecast import andrews_statistics, windows_pvalue
 from .robust import RobustSearch, penalty, trimming_for
 from .steps import Steps
 from .stepwise import Trimming
@@ -234,7 +234,7 @@ def is_forecast_failure(regression: Steps, last: int) -> bool:
         statistic, earlier = andrews_statistics(regression.y, regression.regressors, last)
     except ValueError:
         return False
-    return bool(np.mean(earlier >= statistic) <= LEVEL)
+    return windows_pvalue(statistic, earlier) <= LEVEL
 
 # %% ../../nbs/5_unknown_dates/08_diagnostics.ipynb #3093bd66
 OUTLIER = (

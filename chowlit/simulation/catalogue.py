@@ -26,6 +26,12 @@ from chowlit.simulation.designs import (
     varied_designs,
     volatility_designs,
 )
+from chowlit.simulation.effects import (
+    effect_designs,
+    logit_effect_designs,
+    searched_effect_designs,
+    short_panel_designs,
+)
 from .groups import group_designs
 from .models import model_designs
 from .monitoring import other_designs, plain_designs
@@ -80,6 +86,10 @@ CATALOGUE = {
     "weights and panels": Family(least_squares_designs),
     "refitted": Family(refitted_designs, "the score form of a GLM's scan"),
     "grouped GLMs": Family(grouped_designs),
+    "effects": Family(effect_designs),
+    "logit effects": Family(logit_effect_designs),
+    "searched effects": Family(searched_effect_designs),
+    "short panels": Family(short_panel_designs),
     "large": Family(large_designs),
 }
 

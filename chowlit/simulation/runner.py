@@ -35,6 +35,7 @@ def stack_design(scenario: Scenario, y: Array, X: Array) -> Design:
         constant=scenario.constant,
         trend=scenario.trend,
         fixed=scenario.fixed,
+        breaking=scenario.breaking,
         restriction=scenario.restriction,
         alternative=scenario.alternative,
     )

@@ -30,7 +30,7 @@ class Scenario:
         The number of observations.
     name : str
         The label in the results. It also picks the scenario's stream of random numbers.
-    break_fraction, fixed, restriction, alternative, constant, trend
+    break_fraction, fixed, breaking, restriction, alternative, constant, trend
         As for `chow_test`.
     vectorized : bool
         If true, ``generate(rng, T, reps)`` returns `reps` samples along a leading axis.
@@ -49,6 +49,7 @@ class Scenario:
     trend: int = 0
     vectorized: bool = False
     labels: Mapping[str, Any] = field(default_factory=dict)
+    breaking: Any = None
 
     def __post_init__(self) -> None:
         whole_number(self.T, "T", 4)

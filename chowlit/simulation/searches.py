@@ -19,7 +19,7 @@ from ..engine.regression import Fit, fit_design
 from ..search.counting import sequential_count
 from ..search.criteria import criteria, usual_breaks
 from ..search.diagnostics import Diagnosis
-from ..search.forecast import andrews_statistics, chow_forecast
+from ..search.forecast import andrews_statistics, chow_forecast, windows_pvalue
 from ..search.robust import USUAL_COUNT, trimming_for
 from ..search.stability import FLUCTUATIONS, bootstrap_reference, textbook_reference
 from ..search.steps import date_limits
@@ -155,7 +155,7 @@ class Forecasted:
         if self.method == "chow":
             return only_pvalue(chow_forecast(regression.y, regression.regressors, self.last)[1])
         statistic, earlier = andrews_statistics(regression.y, regression.regressors, self.last)
-        return only_pvalue(np.mean(earlier >= statistic))
+        return only_pvalue(windows_pvalue(statistic, earlier))
 
 # %% ../../nbs/source/simulation/06_searches.ipynb #c1de23d9
 __getattr__ = released_names("simulation.searches")
