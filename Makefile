@@ -48,6 +48,7 @@ pdf: quarto ## the guide, the paper and the robust test, in _book/chowlit.pdf
 	cd _proc && quarto render --profile print --to typst
 
 bench: $(VENV)/has-bench ## SAVE=1 also stores the figures for the site
+	$(BIN)/python tools/bench_reports.py $(if $(SAVE),--save)
 	$(BIN)/python tools/bench.py $(if $(SAVE),--save)
 	$(BIN)/python tools/bench_engine.py $(if $(SAVE),--save)
 

@@ -1,9 +1,11 @@
 """Large requests get an answer in bounded memory, or a refusal that states the limit."""
 
+import itertools
 import signal
 import subprocess
 import sys
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -77,11 +79,31 @@ def test_a_kernel_scan_keeps_its_digits(method):
 
 
 def test_a_slow_scan_shows_a_progress_bar(monkeypatch, capsys):
-    cl.scan_test(Y[:300], rng=1, reps=3000)
-    assert not capsys.readouterr().err
     monkeypatch.setattr(progress, "PATIENCE", 0)
+    cl.scan_test(Y[:300], rng=1, reps=3000)
+    cl.simulation.size_study(cl.simulation.paper_design(50, 0), reps=10)
+    assert not capsys.readouterr().err  # as in a pipe
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     cl.scan_test(Y[:300], rng=2, reps=3000)
     assert "null distribution" in capsys.readouterr().err
+    monkeypatch.setattr(progress, "PATIENCE", 1e9)
+    cl.scan_test(Y[:300], rng=3, reps=3000)
+    assert not capsys.readouterr().err
+
+
+def test_the_wait_for_a_bar_counts_from_the_start_of_the_call(monkeypatch, capsys):
+    ticks = itertools.count(1, 0.3)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+
+    def short_loops():
+        for _ in range(4):
+            list(progress.progress_bar(range(3), "loop"))
+
+    short_loops()
+    assert not capsys.readouterr().err
+    progress.timed(short_loops)()
+    assert "loop" in capsys.readouterr().err
 
 
 def test_the_papers_rule_with_many_regressors():

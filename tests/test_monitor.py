@@ -11,6 +11,7 @@ import pytest
 import statsmodels.api as sm
 from conftest import ROOT, ar_data, noted
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
 import chowlit as cl
 from chowlit.command.main import main
@@ -69,13 +70,63 @@ def test_false_alarms_and_delays(rho, slopes, horizon):
     assert 1 <= np.median(found) - 149 <= 25 + 3  # the median's error is about one row
 
 
+@pytest.mark.parametrize("errors", ["rho=0.8", "AR(2)", "scaled by x"])
+def test_false_alarms_with_harder_errors(errors):
+    alarms = []
+    for seed in range(300):
+        u, x = ar_data([6, seed], 400, 1, 0.8 if errors == "rho=0.8" else 0.5)
+        u = signal.lfilter([1, -0.5], [1, -0.5, -0.3], u) if errors == "AR(2)" else u
+        y, x = (u * x[:, 0], x[100:]) if errors == "scaled by x" else (u, None)
+        alarms.append(cl.monitor(y[100:], x, history=100).alarm_index is not None)
+    assert np.mean(alarms) < 0.1
+
+
+@pytest.mark.parametrize("rows", [[30], [0], [120], [120, 121], [110, 135]])
+@pytest.mark.parametrize("value", [-999, 1e9])
+def test_a_wild_value_is_named_and_does_not_blind_the_monitor(rows, value):
+    wild = np.isin(np.arange(300), rows)
+    quiet = cl.monitor(np.where(wild, value, Y), X, history=100)
+    assert quiet.alarm_index is None and noted(quiet, f"wild value at row {rows[0]}")
+    result = cl.monitor(np.where(wild, value, STEP), X, history=100)
+    assert 150 <= result.alarm_index <= cl.monitor(STEP, X, history=100).alarm_index + 10
+    assert result.tidy().abs().max().max() < 10 and not noted(result, "Volatility")
+
+
+def test_a_wild_regressor_is_named_and_raises_no_alarm():
+    regressors = np.where(np.arange(300)[:, None] == 120, -999, X)
+    quiet = cl.monitor(Y + X.sum(axis=1), regressors, history=100)
+    assert quiet.alarm_index is None and noted(quiet, "wild value at row 120")
+    assert 150 <= cl.monitor(STEP + X.sum(axis=1), regressors, history=100).alarm_index < 175
+
+
+def test_a_vast_break_is_an_alarm_and_not_a_wild_value():
+    for y in (Y + 500 * LATER, Y + 500 * LATER * X[:, 0]):
+        result = cl.monitor(y, X, history=100)
+        assert 150 <= result.alarm_index < 162 and not result.notes
+
+
+@pytest.mark.parametrize(("ratio", "words"), [(3, "false alarm"), (1 / 3, "slower")])
+def test_a_change_in_volatility_is_reported(ratio, words):
+    assert noted(cl.monitor(Y * np.where(LATER, ratio, 1), X, history=100), words)
+
+
+def test_taming_rows_does_not_look_ahead():
+    y = np.where(np.arange(300) == 140, -999, Y * X[:, 0] + 3 * LATER)
+    whole = cl.monitor(y, X, history=100)
+    for T in (101, 119, 141, 142, 200):
+        assert_array_equal(cl.monitor(y[:T], X[:T], history=100).path, whole.path[: T - 100])
+
+
 def test_the_stored_study_meets_its_targets():
     study, theirs = (
         pd.read_csv(ROOT / f"nbs/measured/{n}.csv") for n in ("monitoring", "mefp")
     )
     plain = study[(study.kind == "plain") & study.scenario.str.startswith("T=300,")]
     assert plain["size"].max() <= 0.075 and plain.filter(like=" after ").max().max() <= 25
-    assert set(zip(theirs.scenario, theirs.reps)) == set(zip(plain.scenario, plain.reps))
+    assert plain.found.min() >= 0.95
+    promised = study[study.scenario.str.contains(r"rho=0.8|AR\(2\)|\|x\||x\^2|exp\(x")]
+    assert len(promised) >= 20 and promised["size"].max() <= 0.1
+    assert set(zip(theirs.scenario, theirs.reps)) >= set(zip(plain.scenario, plain.reps))
 
 
 def test_memory_is_linear():

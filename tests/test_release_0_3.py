@@ -53,6 +53,7 @@ CORRECTED = [
     r"^breaks.*(variance, shift 0|shift 3)\.table\.robust$",
     r"^breaks, (variance|weights), shift 3\.(count|break_|coefficients|date_intervals|standard_dev)",
     rf"^(scan own|stability), lagged.*\.({DRAWN})$",
+    r"^(monitor|.*--history).*\.(path|boundary|statistic|pvalue|critical_value|K|alarm_|coefficients)",
     r"--compare.*\.robust\.pvalue$",
 ]
 

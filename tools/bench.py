@@ -64,7 +64,7 @@ def known_date() -> Iterator[Row]:
     )
     yield against_statsmodels("Welch, T = 1,000,000", chow_task(10**6, "welch"), 10**6)
     yield against_statsmodels("bootstrap, 999 draws, T = 200", chow_task(200, "bootstrap"), 200)
-    yield against_statsmodels("robust, 299 draws, T = 200", chow_task(200, "robust"), 200)
+    yield against_statsmodels("robust, T = 200", chow_task(200, "robust"), 200)
     name = "one Table 1 replication, T = 200, four tests"
     yield against_statsmodels(name, table_task(10_000), 200, rounds=7, tests=80_000)
 
@@ -107,7 +107,7 @@ def robust_scan() -> Iterator[Row]:
         y, x, _ = new_problem(200)
         return lambda: cl.scan_test(y, x, method="robust")
 
-    row = against_statsmodels("robust scan, 299 draws, T = 200", prepare, 200, rounds=15)
+    row = against_statsmodels("robust scan, beside one test, T = 200", prepare, 200, rounds=15)
     yield row
     yield "robust scan, T = 200", row[1], "R Fstats, NeweyWest", theirs, theirs / row[1]
 
@@ -174,7 +174,6 @@ def large_samples() -> Iterator[Row]:
     for T, name, call in [
         (10**5, "classical scan", "cl.scan_test(y, x, method='classical')"),
         (10**6, "classical scan", "cl.scan_test(y, x, method='classical')"),
-        (20_000, "find_breaks", "cl.find_breaks(y, x)"),
         (10**7, "chow_test", "cl.chow_test(y, x, break_fraction=0.4)"),
     ]:
         setup = (
@@ -214,9 +213,13 @@ def growth() -> Iterator[Row]:
     for T in (5000, 50_000):
         mine = first_call(T, 3, "cl.find_breaks(y, X)")
         yield f"find_breaks, {T:,} by 3", mine, "", np.nan, np.nan
-    for count in (25, 100, 400):
+    for count in (20, 100, 500):
         mine = first_call(20_000, 1, f"cl.group_test(y, X, groups=np.arange(20_000) % {count})")
         yield f"group_test, 20,000 rows in {count} groups", mine, "", np.nan, np.nan
+    for name, options in [("bends", "trend=1, joined=True"), ("variance", "change='variance'")]:
+        for T in (500, 5000, 50_000):
+            mine = first_call(T, 0, f"str(cl.find_breaks(y, {options}, reps=199))")
+            yield f"find_breaks for {name}, T = {T:,}, 199 draws", mine, "", np.nan, np.nan
     data = RNG.normal(size=(50_000, 21))
     tracemalloc.start()
     cl.forecast_test(data[:, 0], data[:, 1:], last=4)

@@ -18,6 +18,7 @@ from chowlit.core.arguments import (
     whole_number,
 )
 from ..core.notes import Call, Note, as_notes
+from ..core.progress import timed
 from ..core.regimes import Breaks
 from ..core.text import counted, listed
 from ..core.types import Data, Names, Response
@@ -117,6 +118,7 @@ def _partition_notes(test: AnyBreak, count: int, coefficients: pd.DataFrame) -> 
     return notes
 
 # %% ../../nbs/source/api/05_find_breaks.ipynb #c88ffd11
+@timed
 def find_breaks(
     y: Response,
     X: Data | None = None,

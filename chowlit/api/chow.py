@@ -7,12 +7,14 @@ __all__ = ['chow_test']
 from collections.abc import Sequence
 
 from .model import Kind, read_model
+from ..core.progress import timed
 from ..core.types import Data, Label, Names, Response
 from ..engine.inference import Method
 from ..methods.names import read_method
 from ..results.chow import ChowResult, conclude
 
 # %% ../../nbs/source/api/02_chow_test.ipynb #c7
+@timed
 def chow_test(
     y: Response,
     X: Data | None = None,
@@ -72,7 +74,7 @@ def chow_test(
         Whether to add ``Intercept`` if no column is constant. A formula decides for itself.
     trend : int
         The degree of a time trend, added as the last columns ``trend``, ``trend2``, ... Time
-        counts the rows from 1.
+        counts the rows from 1. If the dates are uneven, it counts their usual step.
     missing : "raise" or "drop"
         What to do about missing values inside the sample. Those at its ends are trimmed.
     method : str or Method

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .model import Kind, read_model
 from ..core.notes import Note, Quoted, addressed, as_notes
+from ..core.progress import timed
 from ..core.types import Data, Label, Names, Response
 from ..engine.inference import Method
 from ..inputs.hypothesis import check_one_sided
@@ -63,6 +64,7 @@ def _own_notes(results: dict[str, ChowResult], common: Sequence[str]) -> list[No
     return [addressed(note, givers[note]) for note in as_notes(givers) if note not in common]
 
 
+@timed
 def compare(
     y: Response,
     X: Data | None = None,

@@ -13,6 +13,7 @@ from .model import read_model
 from ..core.arguments import check_fits, one_of, whole_number
 from ..core.arrays import Array
 from ..core.notes import Note, as_notes
+from ..core.progress import timed
 from ..core.text import counted
 from ..core.types import Data, Label, Response
 from ..engine.factorisations import coefficients_of
@@ -77,6 +78,7 @@ FEW_WINDOWS = "The past has only {apart} this long, so the p-value may be too sm
 FORECAST_TESTS = {"andrews": _andrews, "chow": _chow}
 
 # %% ../../nbs/source/api/07_forecast_test.ipynb #d1b86639
+@timed
 def forecast_test(
     y: Response,
     X: Data | None = None,

@@ -12,6 +12,7 @@ from .model import read_model
 from ..core.arguments import Seed, check_design_size, check_reps, one_of, seed_from
 from ..core.arrays import Array
 from ..core.notes import Call, Note
+from ..core.progress import timed
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..core.types import Data, Names, Response
 from ..engine.inference import Method
@@ -117,6 +118,7 @@ def _breaks_between(
     return breaks
 
 # %% ../../nbs/source/api/08_group_test.ipynb #fdbd1104
+@timed
 def group_test(
     y: Response,
     X: Data | None = None,

@@ -59,10 +59,23 @@ def read_model(
     change: str | Kind = "coefficients",
     joined: bool = False,
     breaking: Names | None = None,
+    spaced_by: int | None = None,
 ) -> Model:
     """Return the model that the arguments of a public call describe."""
     sample = read_sample(
-        y, X, data, time, constant, trend, missing, weights, entity, groups, cluster, by_value
+        y,
+        X,
+        data,
+        time,
+        constant,
+        trend,
+        missing,
+        weights,
+        entity,
+        groups,
+        cluster,
+        by_value,
+        spaced_by,
     )
     joined = switch(joined, "joined")
     # A bend has other breaking coefficients, and reads the restriction against those.

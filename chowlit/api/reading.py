@@ -6,6 +6,7 @@ __all__ = ['read_data']
 # %% ../../nbs/source/api/11_read_data.ipynb #c2
 import os
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def read_data(
     dayfirst: bool | None = None,
     na_values: Any = None,
     labels: Any = None,
+    zero_values: str | Sequence[str] | None = None,
 ) -> Any:
     r"""Read a file into a frame indexed by its dates, as the command does.
 
@@ -85,6 +87,8 @@ def read_data(
     labels : str or list of str, optional
         For a panel or groups: the columns that name them. They are read as text in every
         format, and the dates stay a column.
+    zero_values : str or list of str, optional
+        Marks that stand for zero, such as the "-" of many official tables.
 
     Returns
     -------
@@ -109,6 +113,10 @@ def read_data(
     """
     if not (isinstance(path, (str, os.PathLike)) or hasattr(path, "read")):
         raise TypeError(f"path must be the name of a file, or an open file, not {shown(path)}.")
+    given = np.ravel(np.array([] if zero_values is None else zero_values, object)).tolist()
+    zeros = [_text(mark, "zero_values") or "" for mark in given]
+    if both := set(zeros) & set(map(str, np.ravel(np.array(na_values, object)))):
+        raise ValueError(f"{min(both)!r} is in both na_values and zero_values. Choose one.")
     kinds = FREQUENCIES.values()
     reading = Reading(
         formula=unicodedata.normalize("NFC", _text(formula, "formula") or ""),
@@ -124,6 +132,7 @@ def read_data(
         labels=None
         if labels is None
         else [_text(n, "labels") for n in np.ravel(labels).tolist()],
+        zero_values=zeros,
         break_date=None if break_date is None else str(break_date),
     )
     return read_file(path, reading)

@@ -24,6 +24,7 @@ from chowlit.core.arguments import (
     share_of,
 )
 from ..core.notes import Note, as_notes
+from ..core.progress import timed
 from ..core.types import Data, Names, Response
 from ..engine.inference import Method
 from ..engine.paths import CandidateError
@@ -210,6 +211,7 @@ def _package(
     )
 
 # %% ../../nbs/source/api/04_scan_test.ipynb #e01096ac
+@timed
 def scan_test(
     y: Response,
     X: Data | None = None,

@@ -12,6 +12,7 @@ import pandas as pd
 from .model import read_model
 from ..core.arguments import Seed, one_of, seed_from, switch
 from ..core.notes import Note, as_notes
+from ..core.progress import timed
 from ..core.types import Data, Response
 from ..engine.factorisations import residuals_of, span_of
 from ..inputs.sample import Sample
@@ -39,6 +40,7 @@ def _textbook_notes(sample: Sample, method: str) -> list[Note]:
     return [Note("textbook assumption", template, doubt=doubt) for doubt in doubts]
 
 
+@timed
 def stability_test(
     y: Response,
     X: Data | None = None,

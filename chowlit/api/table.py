@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.arguments import one_of
-from ..core.progress import progress_bar
+from ..core.progress import progress_bar, timed
 from ..core.types import Label
 from ..dates.timeline import show_label
 from ..results.comparison import Comparison
@@ -22,6 +22,8 @@ from ..search.multiple_testing import ADJUSTMENTS
 # %% ../../nbs/source/api/10_tabulate.ipynb #52053b90
 def _pairs(results: object) -> list[tuple[Label, object]]:
     """Return each result with its key or its position."""
+    if isinstance(results, Comparison):
+        return [(0, results)]
     if isinstance(results, (Mapping, pd.Series)):
         return list(results.items())
     if not isinstance(results, Iterable) or isinstance(results, (str, Set, pd.DataFrame)):
@@ -52,6 +54,7 @@ def _default_names(found: list[list[Finding]]) -> list[str]:
     return responses if distinct else [f"({j + 1})" for j in range(len(found))]
 
 # %% ../../nbs/source/api/10_tabulate.ipynb #355929de
+@timed
 def tabulate(
     results: Iterable[Result | Comparison] | Mapping[Any, Result | Comparison],
     *,
@@ -64,7 +67,7 @@ def tabulate(
     results : list or dict
         Results of any of chowlit's tests, mixed as you like. A dict gives the labels. Otherwise
         they are the responses' names if those differ, or else numbers. A table from `compare`
-        counts as one result for each of its methods.
+        counts as one result for each of its methods, and may be given alone.
     adjust : "holm" or "fdr", optional
         Add p-values that allow for the number of tests. Holm's control the chance of any false
         rejection, and Benjamini and Hochberg's the expected share of rejections that are false.
@@ -104,8 +107,9 @@ def tabulate(
         raise ValueError("results is empty. Give at least one result.")
     found = [_findings(*pairs[j]) for j in progress_bar(range(len(pairs)), "checks")]
     names = [_name(key) for key, _ in pairs] if named else _default_names(found)
+    names = [""] if isinstance(results, Comparison) and len(found[0]) > 1 else names
     labels = [
-        f"{name} {entry.test}" if len(entries) > 1 else name
+        f"{name} {entry.test}".strip() if len(entries) > 1 else name
         for name, entries in zip(names, found)
         for entry in entries
     ]

@@ -75,7 +75,8 @@ def _load(options: argparse.Namespace) -> Any:
 def describe_data(frame: Any) -> str:
     """Say what was read, so that the user can write a formula."""
     span = f"dated {show_label(frame.index[0])} to {show_label(frame.index[-1])}"
-    columns = [f"  {quoted(name)}" for name in frame.columns]
+    former = set(frame.attrs.get("former_names", ()))
+    columns = [f"  {quoted(name)}" for name in frame.columns if name not in former]
     notes = frame.attrs["notes"]
     head = f"{len(frame)} rows{f', {span}' if frame.index.name else ''}. Columns:"
     return "\n".join(

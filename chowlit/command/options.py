@@ -256,6 +256,13 @@ def _add_input_output(parser: argparse.ArgumentParser) -> None:
         metavar="MARK",
         help="marks for missing values, in place of codes such as -999",
     )
+    add(
+        "--zero-values",
+        action="extend",
+        nargs="+",
+        metavar="MARK",
+        help="marks that stand for zero, such as -",
+    )
     output = parser.add_argument_group("output")
     formats = output.add_mutually_exclusive_group()
     for name, text in [

@@ -28,6 +28,7 @@ MOVES = {
     "beyond.trends": "methods.trends",
     "beyond.welch": "methods.welch",
     "core.arrays": "engine.factorisations",
+    "dates.timeline": "dates.spacing",
     "core.checks": "",
     "core.inference": "engine.inference",
     "core.moments": "engine.moments",

@@ -80,7 +80,14 @@ class Caution(Note):
     """A doubt about a method's level. Where the robust test has checked the result, it is settled."""
 
 
-OF_THE_DATA = {"other", "gap", "rows dropped", "rows trimmed"}
+OF_THE_DATA = {
+    "other",
+    "gap",
+    "rows dropped",
+    "rows trimmed",
+    "elapsed time",
+    "lag across a gap",
+}
 OF_THE_WORKINGS = {
     "local optimum",
     "grid of dates",

@@ -181,7 +181,7 @@ def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
     clock = timeline.clock
     try:
         if isinstance(meaning, Real) and clock.dtype.kind not in "iuf":
-            if not FIRST_YEAR <= float(meaning) < 9999:
+            if not 1 <= float(meaning) < 9999:
                 return None
             meaning = pd.Period(year=int(float(meaning)), freq="Y")
         first, last = _stretch(meaning, clock)

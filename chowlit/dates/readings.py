@@ -57,11 +57,31 @@ def part_number(part: str) -> int:
 _FOOTNOTE = re.compile(r"(?: ?[*†‡]+| ?[(\[](?:\w{1,3}|yr\d{4})[)\]]|(?<=\d) ?[perf])$")
 
 
+_EAST_ASIAN = {  # the marks of Chinese, Japanese and Korean, and what each spelling becomes
+    r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]": r"\1-\2-\3",
+    r"(\d{4}) ?[年년] ?(\d\d?) ?[月월][份末]?$": r"\1m\2",
+    r"(\d{4}) ?[年년] ?[第제]? ?(\d)(?:/4)? ?(?:季度?|四半期|분기)$": r"\1q\2",
+    r"(\d{4}) ?(?:年度?|년도?)$": r"\1",
+}
+_NUMERALS = str.maketrans("一二三四", "1234")
+
+
+def _without_asian_marks(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text)
+    plain = re.sub(".(?=季)", lambda numeral: numeral[0].translate(_NUMERALS), plain)
+    for pattern, spelling in _EAST_ASIAN.items():
+        if re.match(pattern, plain):
+            return re.sub(pattern, spelling, plain)
+    return text
+
+
 def simplified(text: str) -> str:
     """Remove capitals, accents, the "de" of "enero de 2020" and the mark of "2020*"."""
     text = " ".join(word for word in text.lower().split() if word != "de")
     if not text.isascii():
-        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+        text = re.sub(
+            "[\u0300-\u036f]", "", unicodedata.normalize("NFD", _without_asian_marks(text))
+        )
     return re.sub(r"^(?:yr|fy|cy) ?(?=\d{4})", "", _FOOTNOTE.sub("", text))
 
 # %% ../../nbs/source/dates/01_readings.ipynb #c8

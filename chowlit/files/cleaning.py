@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..dates.time_column import loose
-from .cells import AS_MISSING, by_value, filled, typed_columns
+from .cells import AS_MISSING, AS_ZERO, by_value, filled, typed_columns
 from .dating import without_summary
 from .hints import Reading, written
 from .labels import check_labels, with_labels
@@ -59,5 +59,7 @@ def cleaned(table: Any, reading: Reading, decimal: str | None = None) -> Any:
     table = _as_asked(one_series(table, reading), reading)
     if filled(reading.na_values or ()) and AS_MISSING not in reading.notes:
         reading.note("No cell holds a mark of na_values", reading.na_values or ())
+    if reading.zero_values and AS_ZERO not in reading.notes:
+        reading.note("No cell holds a mark of zero_values", reading.zero_values)
     check_labels(table, reading)
     return table

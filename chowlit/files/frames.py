@@ -46,11 +46,28 @@ def plain_frame(frame: Any) -> Any:
     return pd.concat(columns, axis=1).rename(columns=written) if columns else frame
 
 
+def _categories(column: pd.Series, ordered: bool) -> pd.Series:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    whole = column.dtype.kind == "f" and (column.dropna() % 1 == 0).all() and column.hasnans
+    levels = np.unique(column.dropna().astype(np.int64) if whole else column.dropna())
+    return column.astype(pd.CategoricalDtype(levels, ordered))
+
+
 def parquet_frame(raw: bytes) -> Any:
     """Read a Parquet file."""
     if importlib.util.find_spec("pyarrow") is None:
         raise ValueError("It needs pyarrow: pip install pyarrow (chowlit's 'parquet' extra).")
-    return plain_frame(pd.read_parquet(io.BytesIO(raw)))
+    from pyarrow import parquet
+
+    frame = pd.read_parquet(io.BytesIO(raw))
+    # Parquet restores categories of text alone. The others are only named in pandas' record.
+    record = parquet.read_schema(io.BytesIO(raw)).pandas_metadata or {}
+    for column in record.get("columns", ()):
+        if column["pandas_type"] == "categorical" and column["name"] in frame:
+            ordered = bool((column["metadata"] or {}).get("ordered"))
+            frame[column["name"]] = _categories(frame[column["name"]], ordered)
+    return plain_frame(frame)
 
 # %% ../../nbs/source/files/16_frames.ipynb #c5
 def _stata_dates(counts: Any, unit: str) -> Any:

@@ -147,6 +147,10 @@ def _candidates(head: list[Row], width: int, values: int, spaced: bool) -> dict[
     return found
 
 
+def _all_times(cells: Row) -> bool:
+    return all(loose(cell) in TIME_NAMES for cell in cells)
+
+
 def _best_row(
     head: list[Row], rows: dict[int, Row], width: int, dated: bool, reading: Reading
 ) -> int:
@@ -159,6 +163,8 @@ def _best_row(
         over_values = cells[1:] if dated and len(cells) >= width and not named else cells
         fullness = min(len(over_values), width - dated)
         plain = not is_comment(head[place])
+        # A row that says "Quarter" over every series gives their frequency, and not their names.
+        named = named and not (loose(cells[0]) not in TIME_NAMES and _all_times(cells[1:]))
         return reading.mentions(over_values), named, fullness, plain, place > block, -place
 
     return max(rows, key=merit)
@@ -198,11 +204,16 @@ def _width(row: Row) -> int:
     return places[-1] - places[0] + 1
 
 
+def _is_absent(cell: Any) -> bool:
+    """Say whether a cell is a usual mark for a missing value, or a spreadsheet's error."""
+    return clean(cell) is None or bool(re.fullmatch(r"#[A-Z/0]+[!?]", str(cell).strip()))
+
+
 def _starts_data(row: Row, key: int | None) -> bool:
     """Tell data from units, formats and rows such as "Transform:, 5, 2", by the column of dates."""
     marks = [cell for cell in row if str(cell).strip()]
     if key is None:
-        return _is_data(row) or (bool(marks) and not filled(marks))
+        return _is_data(row) or (bool(marks) and all(map(_is_absent, marks)))
     leading = map(written, filled([*row[:1], *row[key : key + 1]]))
     plain = any(is_date(cell) or (digits_of(cell) or "00")[:2] != "00" for cell in leading)
     return plain and not is_comment(row) and not _counts(marks, max(3, len(marks)))

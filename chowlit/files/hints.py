@@ -39,6 +39,9 @@ class Reading:
     labels: Sequence[str] | None = None  # if given, the rows are not one series
     spelling: str | None = None  # of the dates, where the format itself gives it
     notes: list[str] = field(default_factory=list)
+    zero_values: Sequence[str] = ()
+    packed: Sequence[str] = ()  # the keys that shared the first column
+    former_names: Sequence[str] = ()  # of series that are read under a second name too
     examples: dict[str, dict[str, None]] = field(default_factory=dict)  # the cells of a note
 
     @cached_property

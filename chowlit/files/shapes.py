@@ -18,7 +18,7 @@ from .headers import runs_across
 from .hints import Reading, written
 from .labels import as_names
 from .spellings import RUN, UNNAMED, holds_dates, is_date, shape_of
-from .stacks import pivoted, readable, series_names
+from .stacks import MOST_SERIES, asked_for, pivoted, readable, series_names
 
 # %% ../../nbs/source/files/12_shapes.ipynb #c4
 def _dates_across(names: list[str], reading: Reading) -> tuple[list[str | None], list[str]]:
@@ -54,8 +54,31 @@ def with_keys_apart(table: Any, reading: Reading) -> Any:
     if not (slash and "," in keys and table.iloc[:, 0].dtype == object):
         return table
     parts = table.iloc[:, 0].str.split(",", n=keys.count(","), expand=True).astype(object)
-    reading.note("The first column was split into", names := keys.split(","))
+    reading.packed = names = keys.split(",")
+    reading.note("The first column was split into", names)
     return pd.concat([parts.rename(columns=dict(enumerate(names))), table.iloc[:, 1:]], axis=1)
+
+# %% ../../nbs/source/files/12_shapes.ipynb #974dad67
+def _former_names(keys: list[pd.Series], names: pd.Series, reading: Reading) -> pd.Series:
+    """Return the other name of each row that has one."""
+    if count := len(reading.packed):
+        keys = [keys[0].str.cat(keys[1:count], sep=","), *keys[count:]]
+
+    def merit(key: pd.Series) -> tuple[int, bool, bool]:
+        return (
+            reading.mentions(key.unique()),
+            key.is_unique,
+            not key.str.fullmatch(r"[\d.]*").all(),
+        )
+
+    former = max(keys, key=merit)
+    if not (former.is_unique or reading.mentions(former)):
+        first, *rest = [key for key in keys if key.nunique() > 1 or key is former]
+        former = first.str.cat(rest, sep=" ") if rest else first
+    former = former[~former.isin(names) & ~former.duplicated(keep=False) & former.ne("")]
+    if reading.names or len(names) + len(former) > MOST_SERIES:
+        return former[asked_for(former, reading)]
+    return former
 
 # %% ../../nbs/source/files/12_shapes.ipynb #c5
 def turned(table: Any, reading: Reading) -> Any:
@@ -78,6 +101,13 @@ def turned(table: Any, reading: Reading) -> Any:
         names = pd.Series([response if alone else f"row{k + 1}" for k in table.index])
     again = names.groupby([*within, names], dropna=False).cumcount()
     names = names.mask(again > 0, names + " " + (again + 1).astype(str))
+    former = names[:0]
+    if keys and not (labels or stems or blocks.any()):
+        former = _former_names(keys, names, reading)
+        places = np.append(np.arange(len(table)), table.index.get_indexer(former.index))
+        table, units, blocks = table.iloc[places], units.iloc[places], blocks[places]
+        names = pd.concat([names, former])
+        reading.former_names = former.tolist()
     wanted = readable(names, reading).to_numpy()[:, None]
     rows, places = np.nonzero(wanted & pd.notna(headers[:, dated])[blocks])
     places, names = np.array(dated)[places], names.iloc[rows].reset_index(drop=True)
@@ -89,7 +119,10 @@ def turned(table: Any, reading: Reading) -> Any:
     for date in when[long.assign(**{" series": names.array}).duplicated().to_numpy()]:
         raise ValueError(f"The table comes in blocks that repeat {date}. Keep one.")
     how = "the page" + f", in {len(headers)} blocks" * (len(headers) > 1)
-    reading.note(f"The dates run across {how}, so the rows were read as series", names.unique())
+    reading.note(
+        f"The dates run across {how}, so the rows were read as series",
+        names[~names.isin(former)].unique(),
+    )
     return pivoted(long, names, table.to_numpy(object)[rows, places], reading)
 
 # %% ../../nbs/source/files/12_shapes.ipynb #c7

@@ -11,6 +11,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from typing import Any
 
@@ -30,6 +31,20 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac_roman", "c
 _CODE_PAGES += ["cp932", "gb18030", "big5", "cp949", "latin-1"]
 
 
+_YEAR_MARKS = {"cp932": "年", "gb18030": "年", "big5": "年", "cp949": "년"}
+
+
+def _code_pages(raw: bytes) -> list[str]:
+    """Return the legacy encodings to try, led by any in which some year carries its mark."""
+    head = raw[:100_000]
+    marked = [
+        page
+        for page, mark in _YEAR_MARKS.items()
+        if re.search(rb"\d ?" + re.escape(mark.encode(page)), head)
+    ]
+    return [*marked, *_CODE_PAGES]
+
+
 def decode(raw: bytes, reading: Reading) -> str:
     """Return the text of a file."""
     known = reading.encoding or _MARKS.get(raw[:4]) or _MARKS.get(raw[:2])
@@ -37,7 +52,7 @@ def decode(raw: bytes, reading: Reading) -> str:
         known = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     words = re.findall(r"\w*[^\W\0-\x7f]\w*", " ".join(reading.names.values()))
     texts = {}
-    for encoding in [known] if known else ["utf-8", *_CODE_PAGES]:
+    for encoding in [known] if known else ["utf-8", *_code_pages(raw)]:
         try:
             texts[encoding] = text = raw.decode(encoding)
         except (UnicodeError, LookupError):
@@ -80,7 +95,9 @@ class GridSheet:
         return cells.reindex(columns=range(width + SPARE)), cells.isna().all(axis=1).to_numpy()
 
 # %% ../../nbs/source/files/05_sheets.ipynb #c8
-COMMENT = re.compile(r"\s*(#(?!(n/?a|nv|div/0!|value!|ref!)(\W|$))|//|[%*!] )", re.IGNORECASE)
+COMMENT = re.compile(
+    r"\s*(#(?!(n/?a|nv|div/0!|value!|ref!|num!|null!|name\?)(\W|$))|//|[%*!] )", re.IGNORECASE
+)
 CHUNK = 50_000  # rows parsed at a time, so that one odd cell turns only its own chunk into text
 
 
@@ -124,6 +141,12 @@ def find_separator(text: str) -> str | None:
     return None
 
 # %% ../../nbs/source/files/05_sheets.ipynb #c11
+_BLANKS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
+_LONE_DASH = re.compile(
+    r"[-–—−](?![\w.])(?<![\w.].)"
+)  # it may mean zero, so the parser must leave every mark
+
+
 @dataclass
 class TextSheet:
     """Lines of text, and the character between their cells."""
@@ -141,10 +164,14 @@ class TextSheet:
         """Return the cells from `start` on, by line, and which of those lines are blank."""
         _, place = next(itertools.islice(_records(self.text, self.separator), start, None))
         self.decimal = reading.decimal or self._agreed_mark(start)
+        keeps_marks = reading.zero_values or _LONE_DASH.search(self.text, place)
+        parsed = partial(
+            self._parsed, place, width + SPARE, verbatim, [""] if keeps_marks else _BLANKS
+        )
         try:
-            cells = self._parsed(place, width + SPARE, csv.QUOTE_MINIMAL, verbatim)
+            cells = parsed(csv.QUOTE_MINIMAL)
         except pd.errors.ParserError:  # a quotation mark that is never closed
-            cells = self._parsed(place, width + SPARE, csv.QUOTE_NONE, verbatim)
+            cells = parsed(csv.QUOTE_NONE)
         blank = cells.isna().all(axis=1).to_numpy(copy=True)
         short = np.flatnonzero(cells[width - 1].isna() & ~blank & (self.separator == " "))
         lines = self.text[place:].split("\n") if blank.any() or len(short) else []
@@ -159,10 +186,11 @@ class TextSheet:
         votes, commas = set(filter(None, every)), self.separator == ","
         return votes.pop() if len(votes) == 1 else "." if not votes and commas else None
 
-    def _parsed(self, place: int, width: int, quoting: int, verbatim: Sequence[int]) -> Any:
+    def _parsed(
+        self, place: int, width: int, verbatim: Sequence[int], marks: list[str], quoting: int
+    ) -> Any:
         separator = self.separator or "\x1f"
         header = separator.join(map(str, range(width))) + "\n"
-        marks = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
         chunks = pd.read_csv(
             io.BytesIO((header + self.text[place:]).encode(errors="replace")),
             sep=r"\s+" if separator == " " else separator,

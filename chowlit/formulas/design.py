@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..core.arguments import MOST_COEFFICIENTS, check_design_size
 from ..core.arrays import Array
-from ..core.text import listed, printable
+from ..core.text import listed, printable, shown, suggestion
 from .expressions import Scope, Table, caller_names, evaluate
 from .functions import Categories, categories, formula_functions
 from .terms import Formula, Terms, is_number
@@ -39,8 +39,9 @@ def _explained(text: str, columns: list[str], refusals: Any = ValueError) -> Ite
         raise
     except Exception as error:  # a formula is code, and can fail in any way
         cause = printable(str(error).split("\n")[0].rstrip("."))
+        guess = suggestion(error.name, columns) if isinstance(error, NameError) else ""
         raise ValueError(
-            f"The formula {text!r} cannot be evaluated: {cause}. The columns are "
+            f"The formula {text!r} cannot be evaluated: {cause}.{guess} The columns are "
             f"{listed(columns)}. Put a name with spaces in `backticks`."
         ) from None
 
@@ -164,8 +165,15 @@ class Variables(NamedTuple):
     right: str  # the regressors' terms, written out
 
 
-def _response(value: Any, name: str, table: Table) -> Array:
+def _response(value: Any, name: str, table: Table, notes: list[str]) -> Array:
     if isinstance(value, Categories):
+        kind = value.values.dtype
+        if (
+            getattr(kind, "ordered", False) and len(kind.categories) == 2
+        ):  # as Stata's labels are
+            low, high = map(shown, kind.categories)
+            notes.append(f"The response {name!r} was taken as 0 for {low} and 1 for {high}.")
+            return np.where(value.values.isna(), np.nan, value.values.cat.codes)
         table.numbers(value.values.astype(object), name)  # names the cell, if text is the cause
     elif (cells := _cells(value)).shape[1] == 1:
         return table.numbers(cells[:, 0], name)
@@ -204,7 +212,7 @@ def evaluate_formula(
         return value
 
     response = names.label(terms.response)
-    y = _response(variable(terms.response), response, table)
+    y = _response(variable(terms.response), response, table, scope.notes)
     own = {name for name, _ in scope.used}
     scope.used.clear()
     factors = (f for term in terms.regressors + terms.instruments for f in term.factors)

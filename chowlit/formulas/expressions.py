@@ -74,7 +74,7 @@ class Scope:
         if callable(own) or inspect.ismodule(own):
             return own
         if name not in self.functions:
-            raise NameError(f"there is no column `{printable(name)}`")
+            raise NameError(f"there is no column `{printable(name)}`", name=name)
         return self.functions[name]
 
     def lined_up(self, value: Any, name: str) -> Any:

@@ -15,7 +15,7 @@ import pandas as pd
 from ..core.arguments import one_of, proportion, share_of, whole_number
 from ..core.arrays import Array
 from ..core.regimes import Breaks, regime_sizes
-from ..core.text import listed, shown
+from ..core.text import listed, shown, suggestion
 from ..core.types import Label, Names
 from ..dates.placing import locate
 from ..engine.inference import ALTERNATIVES
@@ -42,7 +42,7 @@ def find_columns(given: Any, argument: str, sample: Sample) -> list[str]:
         matches = [columns for key, columns in known.items() if _bare(key) == _bare(name)]
         if str(name) not in known and len(matches) != 1:
             raise ValueError(
-                f"{argument} names {shown(name)}, which is not a regressor. "
+                f"{argument} names {shown(name)}, which is not a regressor.{suggestion(name, known)} "
                 f"The regressors are {listed(dict.fromkeys([*sample.names, *known]))}."
             )
         found += known[str(name)] if str(name) in known else matches[0]

@@ -12,7 +12,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.text import listed
 from ..core.types import Data
-from ..dates.calendars import steps
+from ..dates.spacing import Spacing, spacing_of
 from ..dates.time_column import is_row_numbering
 from ..formulas.design import evaluate_formula, parse
 from ..formulas.terms import variables_of
@@ -22,10 +22,16 @@ from .sample import Recipe, Sample
 from ..models.panel import Panel
 
 # %% ../../nbs/source/inputs/09_new_rows.ipynb #0a391fd3
-def _positions(sample: Sample, rows: Rows) -> Array:
-    """Return where some new rows stand, in the count of the rows that the sample was given."""
+def _continued(wanted: Array, known: Array, values: Array) -> Array:
+    """Interpolate some values, and let them run on by one a step beyond their ends."""
+    return np.interp(wanted, known, values) + wanted - np.clip(wanted, known[0], known[-1])
+
+
+def _positions(sample: Sample, rows: Rows) -> tuple[Array, Array]:
+    """Return where some new rows stand among the rows given, and the trend's time there."""
     T = len(sample.y)
-    last = sample.position(T - 1)
+    given = np.arange(T) if sample.rows is None else sample.rows
+    time = given + 1.0 if sample.trend is None else sample.trend[0]
     old = None if sample.timeline is None else sample.timeline.clock
     new = None if rows.timeline is None else rows.timeline.clock
     if (
@@ -33,7 +39,8 @@ def _positions(sample: Sample, rows: Rows) -> Array:
         or new is None
         or (is_row_numbering(new) and (not is_row_numbering(old) or not new[0]))
     ):
-        return np.arange(rows.count) + (0 if rows.count == last + 1 else last + 1)
+        wanted = np.arange(rows.count) + (0 if rows.count == given[-1] + 1 else given[-1] + 1)
+        return wanted, _continued(wanted, given, time)
     try:
         every = old.union(new)
         if type(every) is pd.Index and every.dtype == object:
@@ -42,11 +49,10 @@ def _positions(sample: Sample, rows: Rows) -> Array:
         raise ValueError(
             f"The new rows' dates, such as {new[0]}, are not of the same kind as the sample's."
         ) from None
-    distances = steps(every)
-    elapsed = np.append(0, np.maximum(np.round(distances / np.median(steps(old))), 1).cumsum())
+    spacing = sample.spacing or spacing_of(old.rename("row")) or Spacing("")
+    elapsed = np.append(0, spacing.steps(every).cumsum())
     own, wanted = (elapsed[every.get_indexer(dates)] for dates in (old, new))
-    given = np.arange(T) if sample.rows is None else sample.rows
-    return np.interp(wanted, own, given) + wanted - np.clip(wanted, own[0], own[-1])
+    return _continued(wanted, own, given), _continued(wanted, own, time)
 
 # %% ../../nbs/source/inputs/09_new_rows.ipynb #10391ab1
 _RESPONSE = "_chowlit_response"
@@ -141,11 +147,11 @@ def new_regressors(sample: Sample, data: Data) -> tuple[Array, pd.Index]:
     rows = _rows_of(data)
     if sample.timeline is not None:
         rows = rows.in_time_order(None)
-    positions = _positions(sample, rows)
+    positions, time = _positions(sample, rows)
     degree = 0 if sample.trend is None else len(sample.trend)
     first = sample.X[: len(sample.X) - degree]
     X = _coded(sample, first, sample.rows, data, rows, max(int(positions[0]), 0))
-    powers = (1.0 + positions) ** np.arange(1, degree + 1)[:, None]
+    powers = time ** np.arange(1, degree + 1)[:, None]
     labels = rows.frame.index if rows.timeline is None else rows.timeline.labels
     return np.vstack([X, powers]), labels
 

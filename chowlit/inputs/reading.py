@@ -5,13 +5,16 @@ __all__ = ['read_arrays', 'read_sample']
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #eb121276
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from ..core.arguments import one_of, switch, whole_number
 from ..core.arrays import Array
+from ..core.notes import Note
+from ..core.text import counted
+from ..dates.calendars import NEARLY
 from ..dates.time_column import is_row_numbering
 from ..dates.timeline import show_label
 from ..formulas.design import evaluate_formula, parse
@@ -103,7 +106,8 @@ def _in_group_order(model: Formula | Columns, rows: Rows, time: Any) -> Rows:
 def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
     timeline = rows.timeline or rows.calendar
     worded = len(rows.sources) == 1 and timeline and timeline.labels.dtype.kind not in "iuf"
-    found = evaluate_formula(formula, rows, rows.sources if worded else (), incomplete)
+    left_out = [*(rows.sources if worded else ()), *rows.frame.attrs.get("former_names", ())]
+    found = evaluate_formula(formula, rows, left_out, incomplete)
     regressors = [column for term in found.terms.values() for column in term]
     return Columns(
         *found.response,
@@ -118,6 +122,34 @@ def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
             found.right, {name: column.copy() for name, column in found.inputs.items()}
         ),
     )
+
+# %% ../../nbs/source/inputs/06_reading.ipynb #7f342601
+def _incomplete(columns: Columns) -> Array:
+    values = [columns.y, *columns.X, *(row for _, row in columns.extra)]
+    return np.isnan(values).any(axis=0)
+
+
+def _with_gaps_noted(columns: Columns, by_row: Columns, rows: Rows) -> Columns:
+    """Say what uneven dates did to a formula's lags and differences."""
+    stranded = _incomplete(columns) & ~_incomplete(by_row)
+    if stranded.any():
+        template = (
+            "Dropped {rows} whose lag or difference falls on an absent date, from {row} on."
+        )
+        facts = {
+            "rows": counted(int(stranded.sum()), "row"),
+            "row": rows.name(int(stranded.argmax())),
+        }
+    elif unusual := np.count_nonzero(np.abs(cast(Array, rows.steps()) - 1) > NEARLY):
+        template = (
+            "The dates are uneven, and lag() and diff() take the date before, however far back. "
+            "For {rows} that is not the usual step."
+        )
+        facts = {"rows": counted(int(unusual), "date")}
+    else:
+        return columns
+    note = Note("lag across a gap", template, **facts)
+    return replace(columns, stranded=stranded, notes=(*columns.notes, note))
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #9d7cd217
 _FLOAT = np.dtype(float)
@@ -136,8 +168,12 @@ def read_sample(
     groups: Any = None,
     cluster: Any = None,
     by_value: bool = True,
+    spaced_by: int | None = None,
 ) -> Sample:
-    """Return the sample that the arguments of a test describe."""
+    """Return the sample that the arguments of a test describe.
+
+    `spaced_by` is the number of rows whose dates set the usual step, if that is not all of them.
+    """
     constant = switch(constant, "constant")
     trend = whole_number(trend, "trend", 0)
     one_of(missing, "missing", ("raise", "drop"))
@@ -165,6 +201,8 @@ def read_sample(
         rows = _in_group_order(model, rows, time)
     elif dated is not None:
         rows = rows.in_time_order(time, dated)
+    if trend or (isinstance(model, Formula) and model.looks_back):
+        rows = rows.spaced(spaced_by)
 
     weighted = [] if weights is None else [rows.companion(weights, "weights")]
     first = [("weights", rows.numbers(column, "weights")) for column in weighted]
@@ -174,6 +212,9 @@ def read_sample(
     if isinstance(model, Formula):
         incomplete = np.isnan([row for _, row in first + last]).any(axis=0)
         columns = _formula_columns(model, rows, incomplete)
+        if model.looks_back and rows.steps() is not None:
+            by_row = _formula_columns(model, replace(rows, spacing=None), incomplete)
+            columns = _with_gaps_noted(columns, by_row, rows)
     else:
         columns = model.take(rows.order) if rows.reversed or entity is not None else model
         columns.recipe = fitted_recipe(y, rows) if library_of(y) else None

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from ..core.text import listed, shown
+from ..core.text import listed, shown, suggestion
+from ..dates.spacing import Spacing
 from ..dates.time_column import find_dates, is_row_numbering
 from ..dates.timeline import Timeline, read_timeline, show_label
 from ..formulas.design import ColumnError
@@ -44,6 +45,7 @@ class Rows:
     keys: Any = None  # for each of its rows: the entity times the dates' count, plus the date
     notes: tuple[str, ...] = ()
     entities: pd.Index | None = None  # their labels, under the name of their column
+    spacing: Spacing | None = None  # of the timeline or the calendar; None counts rows
 
     @classmethod
     def of(cls, data: Any) -> "Rows":
@@ -146,9 +148,11 @@ class Rows:
         if np.isscalar(value):
             if self.frame is not None and (column := self._named(str(value))) is not None:
                 return column
+            columns = getattr(self.frame, "columns", [])
             raise ValueError(
-                f"{argument}={shown(value)} must name one column of the data. The columns are "
-                f"{listed(getattr(self.frame, 'columns', [])) or 'none, since there is no data='}."
+                f"{argument}={shown(value)} must name one column of the data."
+                f"{suggestion(value, columns)} The columns are "
+                f"{listed(columns) or 'none, since there is no data='}."
             )
         column = self.aligned(value)
         if isinstance(column, pd.Series) and all(map(pd.api.types.is_hashable, column[:1])):
@@ -171,13 +175,31 @@ class Rows:
         ordered = plain_column(ordered)
         return ordered.astype(float) if ordered.dtype.kind in "iu" else ordered
 
+    def spaced(self, first: int | None = None) -> "Rows":
+        """Return the rows with the spacing of their dates, or of the first so many."""
+        dates = self.timeline or self.calendar
+        return replace(self, spacing=dates.spacing(first)) if dates else self
+
+    def steps(self) -> Array | None:
+        """Return the time between the dates in usual steps, or None if they are even."""
+        dates = self.timeline or self.calendar
+        if dates is None or self.spacing is None:
+            return None
+        steps = self.spacing.steps(dates.clock)
+        return None if (steps == 1).all() else steps
+
     def earlier(self, offset: int) -> Array:
-        """Return each row's position `offset` dates before, in its entity; negative if it has none."""
+        """Return the row `offset` periods before each, in its entity; negative if there is none."""
+        dates = self.timeline or self.calendar
+        span = self.count if self.calendar is None else len(self.calendar.labels)
+        before = np.arange(span) - offset
+        if dates and self.spacing:
+            before = self.spacing.earlier(dates.clock, offset)
         if self.calendar is None:
-            return np.arange(self.count) - offset
-        dates = self.keys.to_numpy() % (span := len(self.calendar.labels)) - offset
-        places = self.keys.get_indexer(self.keys - offset)
-        return np.where((dates >= 0) & (dates < span), places, -1)
+            return before
+        own = self.keys.to_numpy() % span
+        places = self.keys.get_indexer(self.keys - own + before[own])
+        return np.where((before[own] >= 0) & (before[own] < span), places, -1)
 
     def shuffled(self) -> "tuple[Rows, Array] | None":
         """Return the rows with every neighbour changed, and where each came from; None for a series."""

@@ -170,7 +170,7 @@ def candidate_filters(series: Array, lags: Array = ONE) -> list[Filter]:
     return [Filter(*one, odds - math.log(len(kind))) for odds, kind in kinds for one in kind]
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #95ba4dd0
-FREQUENCIES_AT_ONCE = 2048  # so that memory does not grow with T
+FREQUENCIES_AT_ONCE = 512  # so that the arrays stay in the cache
 
 
 def residual_likelihoods(

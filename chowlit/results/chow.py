@@ -55,6 +55,7 @@ from ..core.notes import Note
 from .cells import Cell, Interval, Name, PValue, Tested
 from .evidence import jump_table, jumps, least_squares_changes, weigh_evidence
 from .reasons import describe_gap, why_sharper
+from .second_opinion import known_date_verdict
 from .words import describe_floor
 
 # %% ../../nbs/source/results/08_chow.ipynb #c10
@@ -337,6 +338,9 @@ class ChowResult(Checkable):
 
     def _is_robust(self) -> bool:
         return getattr(self._evidence.method, "gives_verdict", False)
+
+    def _verdict(self, pvalue: float) -> str:
+        return known_date_verdict(pvalue, self._evidence.model, len(self._evidence.breaks))
 
     def _draws(self) -> int | None:
         return self._evidence.inference.reps

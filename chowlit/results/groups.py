@@ -24,6 +24,7 @@ from .words import Fact, cite, describe_method, floor_notes, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..core.progress import progress_bar
 
 # %% ../../nbs/source/results/13_groups.ipynb #7e565646
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,8 +97,9 @@ class GroupResult(Result):
         ]
         if self._bootstrap:  # refitted, since the fit is too large to keep in a result
             fit = evidence.model.fit(evidence.breaks)
-            for row, record in enumerate(records, len(names)):
-                record |= self._bootstrap.difference(fit, *divmod(row, len(names)), level)
+            for row in progress_bar(range(len(records)), "differences"):
+                group, i = divmod(row, len(names))
+                records[row] |= self._bootstrap.difference(fit, group + 1, i, level)
         return pd.DataFrame(
             records,
             pd.MultiIndex.from_product(

@@ -29,6 +29,7 @@ from .words import Fact, describe_model
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+from ..core.progress import timed
 from .cells import Cell, show_cell
 from .paper import TableOptions, for_paper
 
@@ -101,6 +102,7 @@ class Presentable(ABC):
     def _summary(self) -> Summary: ...
 
     @remembered
+    @timed
     def _kept_summary(self) -> Summary:
         return self._summary()
 

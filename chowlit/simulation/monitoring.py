@@ -83,6 +83,8 @@ def monitor_rates(scenario: Scenario, steps: Any, reps: int, level: float) -> An
         if what == "level" or X.shape[1] > 1:
             alarms = _alarms(with_step(y, X, what, quiet), X, level)
             table[f"{what} after {quiet}"] = [median_delay(row, quiet) for row in alarms]
+            if (what, quiet) == ("level", 50):
+                table["found"] = np.isfinite(alarms).mean(axis=1)
     return pd.DataFrame(table)
 
 # %% ../../nbs/source/simulation/09_monitoring.ipynb #4d7a16c7
@@ -91,12 +93,20 @@ def _plain(rho: float, slopes: int, rng: Rng, T: int, reps: int) -> Drawn:
     return u, np.stack(X, axis=-1) if X else None
 
 
+def _second_order(ar: tuple[float, float], slopes: int, rng: Rng, T: int, reps: int) -> Drawn:
+    from scipy import signal
+
+    u = signal.lfilter([1], [1, -ar[0], -ar[1]], rng.normal(size=(reps, 2 * T)))[:, T:]
+    return u, unit_series(rng, T, reps, 0.6)[..., None] if slopes else None
+
+
 def _changing(what: str, rng: Rng, T: int, reps: int) -> Drawn:
     u, x, later = *(unit_series(rng, T, reps, 0.4) for _ in range(2)), np.arange(T) >= 150
     return {
         "the error's s.d. triples": (u * (1 + 2 * later), x),
         "the regressor jumps by 5 s.d.": (u, x + 5 * later),
         "one error of 20 s.d.": (u + 20 * (np.arange(T) == 150), x),
+        "the error's s.d. is exp(x/2)": (u * np.exp(x / 2), x),
         "the error's variance is 1 + x^2": (u * np.sqrt(1 + x**2), x),
     }[what]
 
@@ -127,6 +137,8 @@ def other_designs() -> list[Scenario]:
     awkward = [
         named("three slopes, rho=0.6", partial(_plain, 0.6, 3)),
         *(named(f"mean, rho={rho}", partial(_plain, rho, 0)) for rho in (0.8, 0.9)),
+        named("mean, AR(2) with 0.5 and 0.3", partial(_second_order, (0.5, 0.3), 0)),
+        named("one slope, AR(2) with 0.5 and 0.3", partial(_second_order, (0.5, 0.3), 1)),
         *_called(("shocks", "GARCH errors", "log-normal regressor"), varied_designs()),
         *_called(("|x|",), stress_designs()),
         *_called(("plain regressor t",), trend_designs(0.6)),
@@ -136,11 +148,15 @@ def other_designs() -> list[Scenario]:
         "the regressor jumps by 5 s.d.",
         "one error of 20 s.d.",
         "the error's variance is 1 + x^2",
+        "the error's s.d. is exp(x/2)",
     ]
     further = [
         *(named(what, partial(_changing, what)) for what in changes),
         named("rho=0.6, t(3)", partial(filtered, ar=(1, -0.6), shocks="heavy")),
         paper_design(300, -0.6),
+        named("one slope, rho=0.8", partial(_plain, 0.8, 1)),
+        named("mean, AR(2) with 0.2 and 0.5", partial(_second_order, (0.2, 0.5), 0)),
+        named("one slope, AR(2) with 1.2 and -0.4", partial(_second_order, (1.2, -0.4), 1)),
         *(design for design in held_out_designs() if not design.trend),
     ]
     return _marked("awkward", awkward) + _marked("further", further)

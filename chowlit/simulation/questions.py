@@ -288,8 +288,8 @@ def grouped_designs() -> list[Scenario]:
     ]
 
 # %% ../../nbs/source/simulation/10_questions.ipynb #7e9de06b
-def _wide(kind: str, path: Array, rng: Rng, T: int) -> Any:
-    X = unit_series(rng, T, 9, 0.5).T
+def _wide(kind: str, slopes: int, path: Array, rng: Rng, T: int) -> Any:
+    X = unit_series(rng, T, slopes, 0.5).T
     noise = rng.normal(size=T)
     slow = unit_series(rng, T, 1, 0.8 if kind == "rho=0.8" else 0.97)[0]
     u = {"white noise": noise, "rho=0.8": slow, "slow under noise": noise + slow / 2}[kind]
@@ -297,12 +297,17 @@ def _wide(kind: str, path: Array, rng: Rng, T: int) -> Any:
 
 
 def large_designs() -> list[Scenario]:
-    """Return regressions with ten coefficients."""
+    """Return regressions that are wide or long."""
     steps = {"white noise": 0.35, "rho=0.8": 1, "slow under noise": 2}
     return [
         design
+        for T, slopes, scale in [(1500, 9, 1), (4500, 3, 0.5)]
         for kind, step in steps.items()
         for design in _designs(
-            f"{kind}, 10 coefficients", partial(_wide, kind), 1500, {}, {0.41: step}
+            f"{kind}, {slopes + 1} coefficients",
+            partial(_wide, kind, slopes),
+            T,
+            {},
+            {0.41: scale * step},
         )
     ]

@@ -17,6 +17,7 @@ import pandas as pd
 from ..api.model import read_model
 from ..core.arguments import Seed, check_reps, proportion, seed_from, unsupported
 from ..core.arrays import Array
+from ..core.progress import is_watched
 from ..engine.inference import Method, apply_method, directed_pvalue, shortcut, t_ratio
 from ..engine.regression import Design, Fit, fit_design, make_design
 from ..inputs.hypothesis import check_one_sided
@@ -177,7 +178,12 @@ def _run(
         for start in each
     )
     blocks = _in_order(calls, n_jobs)
-    with tqdm(total=reps * len(scenarios), unit="sample", delay=2, disable=not progress) as bar:
+    with tqdm(
+        total=reps * len(scenarios),
+        unit="sample",
+        delay=2,
+        disable=not (progress and is_watched()),
+    ) as bar:
         for scenario, each in zip(scenarios, starts):
             parts = []
             for _ in each:
