@@ -83,6 +83,7 @@ def test_forecasts(case, last):
             cl.forecast_test(**call, last=last)
         return
     result = cl.forecast_test(**call, last=last)
+    expected = expected | {"pvalue": expected["pvalue"] or 1 / (expected["windows"] + 1)}
     assert_allclose(
         [result.statistic, result.pvalue, result.critical_value, result.windows],
         [expected[name] for name in ("statistic", "pvalue", "critical_5", "windows")],

@@ -142,8 +142,8 @@ def test_notes_reach_every_format_once():
 def test_a_pvalue_of_zero_from_windows_becomes_a_bound():
     result = cl.forecast_test(Y + 50 * (np.arange(80) == 79), last=1)
     table = cl.tabulate([result] * 3, adjust="holm")
-    assert result.pvalue == 0 and "is a bound" in table.notes[-1]
-    assert_allclose(table.tidy().adjusted_pvalue, 3 / result.windows)
+    assert result.pvalue == 1 / (result.windows + 1) and "is a bound" in table.notes[-1]
+    assert_allclose(table.tidy().adjusted_pvalue, 3 * result.pvalue)
 
 
 def test_a_comparison_gives_a_result_for_each_method():

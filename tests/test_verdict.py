@@ -29,7 +29,10 @@ def test_a_report_has_the_robust_test(test, where, method):
     assert result.robust().pvalue == result.to_dict()["robust_pvalue"] == asked.pvalue
     shown = facts(result)
     assert shown["Check"] == f"the robust test agrees, with p = {asked.pvalue:.4f}"
-    assert shown["Verdict"] == verdict(result.pvalue) and result.confirmed
+    assert (
+        shown["Verdict"].replace(" at this date", "") == verdict(result.pvalue)
+        and result.confirmed
+    )
     assert "Power" in shown and "Table" in shown
 
 

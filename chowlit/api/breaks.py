@@ -129,7 +129,6 @@ def find_breaks(
     trim: float = 0.15,
     select: str = "robust",
     fixed: Names | None = None,
-    breaking: Names | None = None,
     trend: int = 0,
     rng: Seed = None,
     constant: bool = True,
@@ -140,6 +139,7 @@ def find_breaks(
     change: str | Kind = "coefficients",
     joined: bool = False,
     reps: int | None = None,
+    breaking: Names | None = None,
 ) -> BreaksResult:
     """Estimate the number of breaks and their dates.
 

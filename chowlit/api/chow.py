@@ -24,7 +24,6 @@ def chow_test(
     break_index: int | Sequence[int] | None = None,
     break_fraction: float | Sequence[float] | None = None,
     fixed: Names | None = None,
-    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
@@ -38,6 +37,7 @@ def chow_test(
     estimator: object = None,
     change: str | Kind = "coefficients",
     joined: bool = False,
+    breaking: Names | None = None,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
 

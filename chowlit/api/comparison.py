@@ -74,7 +74,6 @@ def compare(
     break_index: int | Sequence[int] | None = None,
     break_fraction: float | Sequence[float] | None = None,
     fixed: Names | None = None,
-    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
@@ -88,6 +87,7 @@ def compare(
     estimator: object = None,
     change: str | Kind = "coefficients",
     joined: bool = False,
+    breaking: Names | None = None,
 ) -> Comparison:
     """Run several tests of one hypothesis.
 

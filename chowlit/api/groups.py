@@ -128,13 +128,13 @@ def group_test(
     method: str | Method = "bootstrap",
     cluster: str | Data | None = None,
     fixed: Names | None = None,
-    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     constant: bool = True,
     missing: str = "raise",
     time: str | None = None,
     reps: int | None = None,
     rng: Seed = None,
+    breaking: Names | None = None,
 ) -> GroupResult:
     """Test whether two or more groups share their regression coefficients.
 

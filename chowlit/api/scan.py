@@ -223,7 +223,6 @@ def scan_test(
     rng: Seed = None,
     reps: int | None = None,
     fixed: Names | None = None,
-    breaking: Names | None = None,
     restriction: Names | Data | None = None,
     alternative: str = "two-sided",
     constant: bool = True,
@@ -235,6 +234,7 @@ def scan_test(
     entity: str | None = None,
     change: str | Kind = "coefficients",
     joined: bool = False,
+    breaking: Names | None = None,
 ) -> ScanResult:
     """Test for one break at an unknown date, and estimate the date.
 

@@ -199,16 +199,16 @@ _STAMP = (
 )
 
 
-def _minutes_ahead(stamp: re.Match[str]) -> float:
+def _minutes_ahead(stamp: re.Match[str]) -> int | None:
     if not stamp["sign"]:
-        return 0 if stamp["utc"] else np.nan
+        return 0 if stamp["utc"] else None
     return int(stamp["sign"] + "1") * (60 * int(stamp["hours"]) + int(stamp["minutes"] or 0))
 
 
 def _days(texts: Sequence[str], dayfirst: bool) -> Any:
     if not (stamps := _matches([_STAMP], (_iso_day(text, dayfirst) for text in texts))):
         return None
-    offsets = pd.to_timedelta(np.array(list(map(_minutes_ahead, stamps))), unit="min")
+    offsets = pd.TimedeltaIndex(np.array(list(map(_minutes_ahead, stamps)), "m8[m]"))
     for style in ("ISO8601", "mixed"):  # the second is slow, but allows AM and PM
         with contextlib.suppress(ValueError, OverflowError):
             return _local(pd.to_datetime([s["wall"] for s in stamps], format=style), offsets)

@@ -36,7 +36,7 @@ def _trading_week(days: Array) -> tuple[bool, ...]:
     week = counts > OPEN_SHARE * counts.max()
     if not 1 < week.sum() < 7 or len(days) < 3:
         return ()
-    neighbours = np.busday_count(days[:-1], days[1:], week) == 1
+    neighbours = np.busday_count(days[:-1], days[1:], week.tolist()) == 1
     return tuple(week.tolist()) if neighbours.mean() >= MOST else ()
 
 

@@ -225,7 +225,7 @@ Shared = TypeVar("Shared")
 
 
 def _each_break(scale: Array, design: Design) -> Array:
-    return np.kron(scale, np.eye(design.contrast.shape[-2] // len(scale)))
+    return np.kron(scale, np.eye(design.contrast.shape[-2] // scale.shape[-1]))
 
 
 @dataclass

@@ -162,12 +162,12 @@ def unstacked(frame: Any, reading: Reading) -> Any:
 
 
 def _doubt_stack(dates: Any, series: Any, example: str, reading: Reading) -> None:
-    """Refuse years that repeat. Other dates may yet be tested as a panel, so they get a note."""
+    """Refuse a formula on years that repeat. Any other table may yet be filtered, and gets a note."""
     doubt = (
         f"The dates in {dates.name!r} repeat, since the table holds several series: "
         f"{listed(map(repr, series.unique()), 4)}. {AS_PANEL} Or name single series in the "
         f"formula, such as `{printable(example)}`."
     )
-    if shape_of(dates[0]) == "9999":
+    if reading.names and shape_of(dates[0]) == "9999":
         raise ValueError(doubt)
     reading.notes.append(doubt)

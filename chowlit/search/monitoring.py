@@ -135,7 +135,7 @@ def score_deviations(e: Array, Z: Array, n: int, K: int) -> tuple[Array, Array]:
     own = long_run_variances(e[:n], Z[:n], K, Z[:n])
     plain = long_run_variances(e[:n], Z[:n], K, np.ones((n, 1)))
     floors = np.maximum([[autoregressive_variance(e[:m], Z[:m])] for m in ends], plain)
-    share = (1 + Z[:n].mean(axis=0) ** 2) / 2  # one for the level, and a half for a slope
+    share = np.clip(np.sum(Z[1:n] * Z[: n - 1], axis=0) / (n - 1), 0.5, 1)  # 1 for the level
     return ends, np.sqrt(own + share * np.maximum(floors - own, 0))
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #99b2c05c

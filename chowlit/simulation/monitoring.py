@@ -155,6 +155,7 @@ def other_designs() -> list[Scenario]:
         named("rho=0.6, t(3)", partial(filtered, ar=(1, -0.6), shocks="heavy")),
         paper_design(300, -0.6),
         named("one slope, rho=0.8", partial(_plain, 0.8, 1)),
+        *_called(("plain regressor t",), trend_designs(0.8)),
         named("mean, AR(2) with 0.2 and 0.5", partial(_second_order, (0.2, 0.5), 0)),
         named("one slope, AR(2) with 1.2 and -0.4", partial(_second_order, (1.2, -0.4), 1)),
         *(design for design in held_out_designs() if not design.trend),
