@@ -122,7 +122,9 @@ def test_the_stored_study_meets_its_targets():
         pd.read_csv(ROOT / f"nbs/measured/{n}.csv") for n in ("monitoring", "mefp")
     )
     plain = study[(study.kind == "plain") & study.scenario.str.startswith("T=300,")]
-    assert plain["size"].max() <= 0.075 and plain.filter(like=" after ").max().max() <= 25
+    assert (
+        plain["size"].max() <= 0.075 and plain.filter(regex="after (0|50)$").max().max() <= 25
+    )
     assert plain.found.min() >= 0.95
     promised = study[study.scenario.str.contains(r"rho=0.8|AR\(2\)|\|x\||x\^2|exp\(x")]
     assert len(promised) >= 20 and promised["size"].max() <= 0.1

@@ -101,7 +101,9 @@ def test_a_name_decides_nothing(monkeypatch):
     for name in ("robust", "classical", "series"):
         impostor = type("Impostor", (White,), {"name": name})()
         assert cl.chow_test(**KNOWN["panel"], method=impostor).tuning
-        assert "Check     the robust test" in str(cl.chow_test(**KNOWN["plain"], method=impostor))
+        assert "Check     the robust test" in str(
+            cl.chow_test(**KNOWN["plain"], method=impostor)
+        )
 
 
 def test_what_a_method_needs_is_matched_with_the_model():

@@ -125,6 +125,15 @@ def test_a_fit_that_dropped_rows_has_the_trend_of_its_frame():
         assert_allclose(fitted.coefficients, framed.coefficients)
 
 
+@pytest.mark.parametrize("kind", UNEVEN)
+def test_a_monitor_follows_a_line_through_uneven_dates(kind):
+    dates, time = UNEVEN[kind]
+    assert (
+        cl.monitor(pd.Series(5.0 * time + NOISE, dates), trend=1, history=50).alarm_index
+        is None
+    )
+
+
 def test_later_dates_never_change_the_time_of_earlier_ones():
     dates = pd.date_range("2000", periods=70, freq="MS").append(
         pd.date_range("2006", periods=200)

@@ -187,7 +187,7 @@ def gap_notes(timeline: Timeline) -> list[str]:
     distances = spacing.steps(clock)
     if not (count := np.count_nonzero(distances > GAP)):
         return []
-    start, stop = (show_label(timeline.label(distances.argmax() + k)) for k in (0, 1))
+    start, stop = (show_label(timeline.label(int(distances.argmax()) + k)) for k in (0, 1))
     others = f" (and {count - 1:,} more)" if count > 1 else ""
     template = (
         "The dates have a gap between {start} and {stop}{others}. The test treats the "

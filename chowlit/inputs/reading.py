@@ -126,7 +126,7 @@ def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
 # %% ../../nbs/source/inputs/06_reading.ipynb #7f342601
 def _incomplete(columns: Columns) -> Array:
     values = [columns.y, *columns.X, *(row for _, row in columns.extra)]
-    return np.isnan(values).any(axis=0)
+    return np.asarray(np.isnan(values).any(axis=0))
 
 
 def _with_gaps_noted(columns: Columns, by_row: Columns, rows: Rows) -> Columns:

@@ -191,7 +191,7 @@ def _elapsed(rows: Rows, used: Array | None) -> tuple[Array, list[Note]]:
     steps = rows.steps()
     if steps is None or rows.spacing is None or rows.timeline is None:
         return counts, []
-    if rows.spacing.whole:
+    if (steps % 1 == 0).all():
         steps = np.maximum(steps, np.diff(counts))  # a fit may have dropped a trading day
     if np.allclose(steps / steps[0], np.diff(counts) / (counts[1] - counts[0])):
         return counts, []
