@@ -1819,6 +1819,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                             'chowlit/methods/robust.py'),
                                         'chowlit.methods.robust._Drawer.__call__': ( '3_robust_test/estimates.html#_drawer.__call__',
                                                                                      'chowlit/methods/robust.py'),
+                                        'chowlit.methods.robust._Drawer._blocks': ( '3_robust_test/estimates.html#_drawer._blocks',
+                                                                                    'chowlit/methods/robust.py'),
                                         'chowlit.methods.robust._Drawer._weights': ( '3_robust_test/estimates.html#_drawer._weights',
                                                                                      'chowlit/methods/robust.py'),
                                         'chowlit.methods.robust._estimator': ( '3_robust_test/estimates.html#_estimator',

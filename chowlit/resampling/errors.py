@@ -82,14 +82,12 @@ class ErrorModel:
             for r, own in zip(regimes(T, breaks), points):
                 yield r, *posterior.amplitudes(filters, own, r.stop - r.start)
 
-        whitening = spans(posterior.breaks if apart else self.known)
+        whitening = list(spans(posterior.breaks if apart else self.known))
         innovations = np.hstack(
             [filtered(self.residuals[r], 1 / a)[i] for r, a, i in whitening]
         )
-        signed, colouring = (
-            self._wild(innovations, rng),
-            spans(posterior.breaks if apart else ()),
-        )
+        signed = self._wild(innovations, rng)
+        colouring = whitening if apart or not self.known else spans(())
         return np.hstack([filtered(signed[:, r], a[i]) for r, a, i in colouring])
 
     def draws(self, rng: np.random.Generator, reps: int, size: int) -> Iterator[Array]:

@@ -51,7 +51,9 @@ class GLS:
 
     def log_weights(self, squared_error: Array) -> Array:
         """Return the log of the prior times the likelihood."""
-        return self.constant - self.df / 2 * np.log(squared_error)
+        logs = np.log(squared_error)
+        logs *= -self.df / 2
+        return self.constant + logs
 
     def evidence(self, squared_error: Array) -> Any:
         """Return twice the log of the likelihood, averaged over the spectra."""
@@ -90,7 +92,10 @@ class Spectra:
         y = fft.dct(y.astype(kind), norm="ortho", overwrite_x=True)
         Z = fft.dct(Z.swapaxes(0, 1).astype(kind, order="C"), norm="ortho", overwrite_x=True)
         lower = np.zeros((n, n, count, G), kind)
-        whitened = self._sums(Z * y)
+        shared = count == 1 and len(y) > G  # then it is quicker to weight the regressors
+        whitened = np.array(
+            [y @ (z * self.precision).T if shared else self._sums(z * y) for z in Z]
+        )
         ridge = max(RIDGE, np.finfo(kind).eps)
         for j in range(n):  # Cholesky's method, with the samples and spectra as the inner loop
             column = self._sums(Z[j:] * Z[j])

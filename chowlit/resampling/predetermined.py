@@ -92,6 +92,7 @@ def link_changed(
     posterior: Posterior,
     weights: Array | None = None,
     feedback: Sequence[Feedback] = (),
+    spectra: Spectra | None = None,
 ) -> bool:
     """Say if a new link to the errors of nearby dates fits better than a break in the slopes."""
     lags = [link.row for link in feedback]
@@ -113,7 +114,7 @@ def link_changed(
     news = steps(np.array([innovations(row, breaks) for row in X[slopes]]))
     rivals = neighbours(news, posterior.likeliest_amplitudes(T))
     candidates = [steps(X[slopes]), *(rival - rival @ whole.T @ whole for rival in rivals)]
-    spectra = spectra_with(posterior.likeliest_filter, T)
+    spectra = spectra or spectra_with(posterior.likeliest_filter, T)
     own, *others = _gains(weighted(y, weights), held, list(map(unit, candidates)), spectra)
     return bool(max(others) > max(own, special.chdtri(len(news), RIVAL_LEVEL)))
 

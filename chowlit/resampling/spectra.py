@@ -66,11 +66,14 @@ def volatility_grid(grid: Array) -> Array:
 
 def arma_spectra(grid: Array, frequencies: Array) -> Array:
     """Return a row for each column of the grid."""
-    phi, theta, psi = grid[:3, :, None]
-    cosines = 2 * np.cos(frequencies)
-    return (1 + theta**2 + theta * cosines) / (
-        (1 + phi**2 - phi * cosines) * (1 + psi**2 - psi * cosines)
-    )
+    phi, theta, psi = grid[:3]
+    # |1 - r exp(iw)|^2 is (1 - r)^2 + r s, so each part is a polynomial in s.
+    s = 4 * np.sin(frequencies / 2) ** 2
+    powers = np.array([np.ones_like(s), s, s**2])
+    a, b = (1 - phi) ** 2, (1 - psi) ** 2
+    spectra = np.array([(1 + theta) ** 2, -theta]).T @ powers[:2]
+    spectra /= np.array([a * b, a * psi + b * phi, phi * psi]).T @ powers
+    return spectra
 
 
 def frequencies_of(T: int) -> Array:
@@ -88,6 +91,8 @@ class Filter(NamedTuple):
 
 def filter_spectra(filters: Sequence[Filter], frequencies: Array) -> Array:
     """Return each filter's squared gain."""
+    if len(filters) == 1 and len(filters[0].a) == len(filters[0].b) == 1:
+        return np.full((1, len(frequencies)), (filters[0].b[0] / filters[0].a[0]) ** 2)
     polynomials = [part for one in filters for part in one[:2]]
     padded = np.zeros((len(polynomials), max(map(len, polynomials))))
     for row, polynomial in zip(padded, polynomials):
@@ -197,7 +202,8 @@ APART = 0.05  # the prior probability that each regime has its own grid point
 def log_sum(logs: Array) -> Array:
     """Return the log of the sum of exp(logs) along the last axis."""
     top = logs.max(axis=-1)
-    return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1))
+    terms = logs - top[..., None]
+    return top + np.log(np.exp(terms, out=terms) @ np.ones(logs.shape[-1], logs.dtype))
 
 
 @dataclass(frozen=True)
