@@ -860,6 +860,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'chowlit.files.sheets.TextSheet': ('source/files/sheets.html#textsheet', 'chowlit/files/sheets.py'),
                                       'chowlit.files.sheets.TextSheet._agreed_mark': ( 'source/files/sheets.html#textsheet._agreed_mark',
                                                                                        'chowlit/files/sheets.py'),
+                                      'chowlit.files.sheets.TextSheet._has_lone_dash': ( 'source/files/sheets.html#textsheet._has_lone_dash',
+                                                                                         'chowlit/files/sheets.py'),
                                       'chowlit.files.sheets.TextSheet._parsed': ( 'source/files/sheets.html#textsheet._parsed',
                                                                                   'chowlit/files/sheets.py'),
                                       'chowlit.files.sheets.TextSheet.body': ( 'source/files/sheets.html#textsheet.body',

@@ -142,9 +142,6 @@ def find_separator(text: str) -> str | None:
 
 # %% ../../nbs/source/files/05_sheets.ipynb #c11
 _BLANKS = [case(mark) for mark in MISSING for case in (str.lower, str.upper)] + ["NaN"]
-_LONE_DASH = re.compile(
-    r"[-–—−](?![\w.])(?<![\w.].)"
-)  # it may mean zero, so the parser must leave every mark
 
 
 @dataclass
@@ -164,7 +161,7 @@ class TextSheet:
         """Return the cells from `start` on, by line, and which of those lines are blank."""
         _, place = next(itertools.islice(_records(self.text, self.separator), start, None))
         self.decimal = reading.decimal or self._agreed_mark(start)
-        keeps_marks = reading.zero_values or _LONE_DASH.search(self.text, place)
+        keeps_marks = reading.zero_values or self._has_lone_dash(place)
         parsed = partial(
             self._parsed, place, width + SPARE, verbatim, [""] if keeps_marks else _BLANKS
         )
@@ -179,6 +176,15 @@ class TextSheet:
             blank[blank] = [not lines[k].strip(' \t\xa0\f,;|"') for k in np.flatnonzero(blank)]
             cells.attrs["short"] = [start + k for k in short if len(lines[k].split()) < width]
         return cells.set_axis(range(start, start + len(cells))), blank
+
+    def _has_lone_dash(self, place: int) -> bool:
+        """Say if a cell may be a dash. That can mean zero, so the parser must leave every mark."""
+        ends = {self.separator or " ", " ", '"', "\n"}
+        ends = {end for end in ends if self.text.find(end, place) >= 0}
+        signs = [*"–—−", *(f"-{end}" for end in ends)]
+        return self.text.endswith("-") or any(
+            self.text.find(sign, place) >= 0 for sign in signs
+        )
 
     def _agreed_mark(self, start: int) -> str | None:
         columns = zip_longest(*itertools.islice(self.rows(start), EDGE), fillvalue="")
