@@ -42,6 +42,9 @@ EVEN = {
     "trading hours": HOURS[(HOURS.day_of_week < 5) & HOURS.hour.isin(range(9, 16))][:120],
     "across daylight saving": pd.date_range("2024-02", periods=120, tz="Europe/Paris"),
     "rounded years": pd.Index(np.round(1990 + np.arange(120) / 12, 2), name="time"),
+    "numbered months": pd.Index(
+        [100 * (80 + j // 12) + j % 12 + 1 for j in range(120)], name="time"
+    ),
     "row numbers": pd.Index(np.delete(np.arange(126), range(60, 66))),
 }
 NOISE = ar_data(0, 120, 0, 0)[0]
@@ -67,6 +70,18 @@ def test_bends_and_forecasts_run_in_elapsed_time(kind):
     assert abs(bent.break_index[0] - 80) <= 1
     split = cl.chow_test(y[:110], trend=1, break_index=80)
     assert_allclose(split.predict(y[110:].to_frame()), line[110:], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    "kind", ["a six-day week", "month ends", "trading hours", "numbered months"]
+)
+def test_a_forecast_does_not_depend_on_the_other_new_rows(kind):
+    data = pd.DataFrame({"y": np.arange(120) + NOISE / 1000}, EVEN[kind])
+    result = cl.chow_test(
+        "y ~ 1", data=data[:90], trend=1, break_index=40, time=data.index.name
+    )
+    for row in (90, 91, 93, 97, 98, 119):
+        assert_allclose(result.predict(data.iloc[[row]]), row, atol=0.01)
 
 
 @pytest.mark.parametrize("kind", EVEN)
@@ -112,7 +127,7 @@ def test_a_lag_in_a_panel_does_not_cross_absent_years():
     index = pd.MultiIndex.from_product([range(6), years], names=["firm", "year"])
     data = pd.DataFrame(np.random.default_rng(0).normal(size=(180, 2)), index, ["y", "x"])
     result = cl.chow_test("y ~ lag(x)", data=data.reset_index(), entity="firm", break_date=1990)
-    assert result.nobs == 6 * 28
+    assert result.nobs == 6 * 28 and not noted(result, "12 rows")
 
 
 def test_a_fit_that_dropped_rows_has_the_trend_of_its_frame():

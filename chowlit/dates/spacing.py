@@ -41,10 +41,7 @@ def _trading_week(days: Array) -> tuple[bool, ...]:
 
 
 def _day_steps(days: Array, week: tuple[bool, ...]) -> Array:
-    if not week:
-        return np.diff(days).astype(int)
-    steps = np.busday_count(days[:-1], days[1:], week)
-    return np.where(steps <= (HOLIDAY if sum(week) >= WORKING_DAYS else 1), 1, steps)
+    return np.busday_count(days[:-1], days[1:], week) if week else np.diff(days).astype(int)
 
 
 def _times_of_day(clock: pd.Index) -> Array:
@@ -65,7 +62,9 @@ class Spacing:
     usual: float = 1.0
     week: tuple[bool, ...] = ()  # the trading days
     openings: tuple[float, ...] = ()  # the times of day at which a session starts
+    session: tuple[float, ...] = ()  # all the usual times of day, if there are sessions
     carry: int = 0  # numbers such as 8412, 8501 start afresh at multiples of this
+    skipped: float = 0.0  # and then leave out this many
     jitter: float = 0.0  # a step this near to a whole number is rounded
     regular: bool = True  # whether most steps are the usual one
 
@@ -76,23 +75,36 @@ class Spacing:
             return np.where((days < SHORTEST_MONTH) | (months == 0), days / MONTH, months)
         if self.unit == "day":
             return _day_steps(_days(clock), self.week)
+        if self.session:
+            slots = np.interp(_times_of_day(clock), self.session, range(len(self.session)))
+            days = _day_steps(_days(clock), self.week)
+            return self.usual * (days * len(self.session) + np.diff(slots))
+        if self.carry:
+            numbers = clock.to_numpy()
+            return np.diff(numbers) - self.skipped * np.diff(numbers // self.carry)
         if self.unit == "second":
             return (clock[1:] - clock[:-1]).total_seconds().to_numpy()
         return np.diff(clock.asi8 if isinstance(clock, pd.PeriodIndex) else clock.to_numpy())
 
-    def _resumptions(self, clock: pd.Index) -> Array:
-        """Mark the steps that only cross a night, a lunch hour, or the end of a numbered year."""
-        if self.carry:
-            return np.diff(clock.to_numpy() // self.carry) == 1
-        if not self.openings:
+    def _closures(self, clock: pd.Index) -> Array:
+        """Mark the steps that only cross a holiday, or the time that a market is shut."""
+        if self.unit not in ("day", "second") or not (self.week or self.openings):
             return np.zeros(len(clock) - 1, bool)
-        opens = np.isin(_times_of_day(clock)[1:], self.openings)
-        return opens & (_day_steps(_days(clock), self.week) <= 1)
+        longest = HOLIDAY if sum(self.week) >= WORKING_DAYS else 1
+        short = _day_steps(_days(clock), self.week) <= longest
+        if self.unit == "day":
+            return short
+        return short & np.isin(_times_of_day(clock)[1:], self.openings)
 
-    def steps(self, clock: pd.Index) -> Array:
-        """Return the time from each date to the next, in usual steps."""
+    def steps(self, clock: pd.Index, complete: bool = True) -> Array:
+        """Return the time from each date to the next, in usual steps.
+
+        If the dates are `complete`, a few trading days that they skip were holidays.
+        """
         clock = _instants(clock)
-        steps = np.where(self._resumptions(clock), 1.0, self._distances(clock) / self.usual)
+        steps = self._distances(clock) / self.usual
+        if complete:
+            steps = np.where(self._closures(clock), 1.0, steps)
         whole = np.maximum(steps.round(), 1)
         return np.where(np.abs(steps - whole) <= self.jitter, whole, steps)
 
@@ -135,12 +147,15 @@ def _with_pauses(spacing: Spacing, clock: pd.Index) -> Spacing:
     if isinstance(clock, pd.DatetimeIndex) and spacing.unit == "second":
         by_time = pd.Series(long).groupby(_times_of_day(clock)[1:])
         opens = (by_time.mean() > MOST) & (by_time.size() >= LEAST_SESSIONS)
-        return replace(spacing, openings=tuple(opens.index[opens]))
+        counts = by_time.size()
+        session = tuple(counts.index[counts > OPEN_SHARE * counts.max()]) if opens.any() else ()
+        return replace(spacing, openings=tuple(opens.index[opens]), session=session)
     if clock.dtype.kind in "iu" and not are_years(clock):
         for carry in (100, 10):
             turns = np.diff(clock.to_numpy() // carry) > 0
             if long.sum() > 1 and (turns == long).all():
-                return replace(spacing, carry=carry)
+                skipped = np.diff(clock.to_numpy())[long].min() - spacing.usual
+                return replace(spacing, carry=carry, skipped=skipped)
     return spacing
 
 

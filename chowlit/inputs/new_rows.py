@@ -50,7 +50,7 @@ def _positions(sample: Sample, rows: Rows) -> tuple[Array, Array]:
             f"The new rows' dates, such as {new[0]}, are not of the same kind as the sample's."
         ) from None
     spacing = sample.spacing or spacing_of(old.rename("row")) or Spacing("")
-    elapsed = np.append(0, spacing.steps(every).cumsum())
+    elapsed = np.append(0, spacing.steps(every, complete=False).cumsum())
     own, wanted = (elapsed[every.get_indexer(dates)] for dates in (old, new))
     return _continued(wanted, own, given), _continued(wanted, own, time)
 

@@ -135,6 +135,7 @@ def _complete_rows(
         raise ValueError(f"No row is complete. Column {worst!r} has the most missing values.")
     dropped = rows.count - len(kept)
     if rows.calendar is not None:
+        dropped -= 0 if stranded is None else int(stranded.sum())  # those have their own note
         note = Note(
             "rows dropped", "Dropped {rows} with missing values.", rows=counted(dropped, "row")
         )
@@ -193,7 +194,7 @@ def _elapsed(rows: Rows, used: Array | None) -> tuple[Array, list[Note]]:
         return counts, []
     if (steps % 1 == 0).all():
         steps = np.maximum(steps, np.diff(counts))  # a fit may have dropped a trading day
-    if np.allclose(steps / steps[0], np.diff(counts) / (counts[1] - counts[0])):
+    if np.allclose(steps / steps.mean(), np.diff(counts) / np.diff(counts).mean()):
         return counts, []
     template = "The dates are uneven, so the trend runs in elapsed time. Its unit is {step}."
     note = Note("elapsed time", template, step=rows.spacing.describe(rows.timeline.labels))

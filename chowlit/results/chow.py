@@ -53,7 +53,13 @@ from typing import cast
 from ..core.arrays import Array
 from ..core.notes import Note
 from .cells import Cell, Interval, Name, PValue, Tested
-from .evidence import jump_table, jumps, least_squares_changes, weigh_evidence
+from chowlit.results.evidence import (
+    JUMP,
+    jump_table,
+    jumps,
+    least_squares_changes,
+    weigh_evidence,
+)
 from .reasons import describe_gap, why_sharper
 from .second_opinion import known_date_verdict
 from .words import describe_floor
@@ -389,6 +395,8 @@ class ChowResult(Checkable):
         header = ["", "before", "after", "change", "std. error", "p-value", "95% interval"]
         rows = change_rows(table.drop(columns="plain"))
         caption = f"estimates, p-values and intervals of the {self.method} method"
+        if fields:
+            caption += f"; the {JUMP} stands in for the intercept, which is the level at time 0"
         if not (estimator := evidence.inference.estimator):
             return Layout(header, rows, caption, changes, fields=fields)
         fields |= {

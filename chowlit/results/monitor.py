@@ -197,8 +197,17 @@ class MonitorResult(Result):
         telling = self._alarm is not None and window.stop - window.start > len(model.sample.X)
         if telling and leader == model.sample.intercept:
             words += f", clearest in the level of {model.sample.response}"
+        elif (
+            telling
+            and model.sample.trend is not None
+            and model.sample.names[leader].startswith("trend")
+        ):
+            words += ", clearest in the level or the trend"
         elif telling:
             words += f", clearest in the coefficient of {model.sample.names[leader]}"
+        ratios = ""
+        if len(model.sample.X) > 1:
+            ratios = ". A ratio weighs the forecast errors there, for the level or for a slope"
         facts = [
             describe_model(model)[0],
             ("History", describe_span(model, slice(0, self.history))),
@@ -207,7 +216,7 @@ class MonitorResult(Result):
             ("Level", f"a {100 * self.level:g}% chance of any false alarm {reach}"),
             ("Test", f"peak = {show_number(self.statistic)}, p = {show_pvalue(self.pvalue)}"),
             ("Verdict", words),
-            ("Table", f"the window is {describe_span(model, window)}"),
+            ("Table", f"the window is {describe_span(model, window)}{ratios}"),
         ]
         table = self.tidy()
         rows = [
