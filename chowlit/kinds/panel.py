@@ -26,13 +26,12 @@ from ..engine.paths import Regression
 from ..engine.regression import STEP, Fit, level_fit, split_regressors
 from ..inputs.hypothesis import check_regimes, place_breaks
 from ..inputs.new_rows import new_panel_rows
-from ..inputs.panels import DYNAMIC
 from .estimated import EstimatedModel, Refitted
 from .model import FITTED_VALUES, Observations, Partition
 from ..methods.cluster import FewClusters
 from ..methods.series import SeriesF
 from ..models.estimator import Estimate
-from ..models.panel import Panel, Pooled, date_sums, within
+from ..models.panel import DYNAMIC, Panel, Pooled, date_sums, within
 from ..resampling.process import Feedback
 from ..search.date_intervals import Side, ratio_critical, ratio_interval
 from ..search.diagnostics import Diagnosis, When

@@ -7,6 +7,7 @@ __all__ = ['BLOCKS_AT_ONCE', 'DRAWS', 'FEWER_DRAWS', 'with_steps', 'table_rows',
 # %% ../../nbs/3_robust_test/07_estimates.ipynb #b15409d7
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import islice
 from typing import ClassVar, NamedTuple
 
@@ -97,7 +98,8 @@ def profile(
         estimates = (whitened.swapaxes(0, 1) @ V[0]).swapaxes(0, 1)
     else:
         estimates = np.einsum("...c,...cr->...r", whitened, V)
-    joint = sum(whitened[..., -j - 1] ** 2 for j in range(design.tested))
+    squares = (whitened[..., -j - 1] ** 2 for j in range(design.tested))
+    joint = reduce(np.add, squares)  # quicker than a sum along a short axis
     return Profile(
         gls, gls.squared_errors()[..., -1], estimates, np.sum(V**2, axis=-2), joint
     ), Z
