@@ -188,10 +188,20 @@ def test_units_and_the_order_of_columns_change_nothing(data, call, kind, powers)
     second = ask(call, scaled[scaled.columns[::-1]], {"y": "y ~ b + a"}, KINDS[kind])
     assert first.break_date == second.break_date
     assert [note.kind for note in first.notes] == [note.kind for note in second.notes]
-    if kind == "panel" and (call[0] is cl.find_breaks or call[1]["method"] == "robust"):
-        return  # its test takes the coefficients in turn, so their order matters
     assert_allclose(second.pvalue, first.pvalue, 1e-5)
     assert_allclose(getattr(second, "statistic", 0), getattr(first, "statistic", 0), 1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"fixed": "Intercept"}])
+def test_a_panel_search_ignores_the_order_of_correlated_slopes(options):
+    u, X = ar_data(3, 60, 2, 0.3)
+    series = pd.DataFrame({"y": u, "a": 2 + X[:, 0], "b": X.sum(axis=1)})
+    data = two_entities(series.set_axis(pd.RangeIndex(1951, 2011, name="year")))
+    first, second = (
+        cl.scan_test(formula, data=data, entity="unit", method="robust", **options)
+        for formula in ["y ~ a + b", "y ~ I(100 * b) + a"]
+    )
+    assert_allclose([second.statistic, second.pvalue], [first.statistic, first.pvalue], 1e-6)
 
 
 def everything_shown(result):
