@@ -16,7 +16,18 @@ each_notebook = pytest.mark.parametrize(
 
 # A page gets a process of its own, as it would a kernel. The imports are paid for once.
 PROCESSES = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
-PROCESSES.set_forkserver_preload(["nbdev.test", "pandas", "scipy.signal", "scipy.stats"])
+PROCESSES.set_forkserver_preload(
+    [
+        "chowlit",
+        "formulaic",
+        "matplotlib.pyplot",
+        "nbdev.test",
+        "pandas.io.formats.style",
+        "scipy.signal",
+        "scipy.stats",
+        "statsmodels.api",
+    ]
+)
 
 
 def cells_of(page):
