@@ -32,7 +32,7 @@ from ..engine.regression import Fit
 from ..kinds.choosing import stored_model
 from ..kinds.guards import explain_collinearity
 from ..kinds.model import ROBUST_SCAN_OPTIONS, Model
-from ..methods.names import method_name, read_method
+from ..methods.names import method_name, method_title, read_method
 from ..methods.robust import Robust
 from ..methods.series import SeriesF
 from ..results.scan import ScanResult
@@ -137,7 +137,7 @@ def _facts(
         title = Robust.title
         against = f"1 to {trimming_for(scan.regression, scan.dates).most} breaks"
     else:
-        title = getattr(method, "title", method_name(method))
+        title = method_title(method)
         title = model.describe_scan(SCAN_TITLES.get(title, title), drawn=not null.is_limit)
         against = "one break"
     reps = len(found.draws[scan.functional])

@@ -104,7 +104,7 @@ def _in_group_order(model: Formula | Columns, rows: Rows, time: Any) -> Rows:
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #5aaf9881
 def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
-    timeline = rows.timeline or rows.calendar
+    timeline = rows.dates
     worded = len(rows.sources) == 1 and timeline and timeline.labels.dtype.kind not in "iuf"
     left_out = [*(rows.sources if worded else ()), *rows.frame.attrs.get("former_names", ())]
     found = evaluate_formula(formula, rows, left_out, incomplete)

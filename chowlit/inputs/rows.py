@@ -175,14 +175,19 @@ class Rows:
         ordered = plain_column(ordered)
         return ordered.astype(float) if ordered.dtype.kind in "iu" else ordered
 
+    @property
+    def dates(self) -> Timeline | None:
+        """The timeline of a series, or the calendar of a panel."""
+        return self.timeline or self.calendar
+
     def spaced(self, first: int | None = None) -> "Rows":
         """Return the rows with the spacing of their dates, or of the first so many."""
-        dates = self.timeline or self.calendar
+        dates = self.dates
         return replace(self, spacing=dates.spacing(first)) if dates else self
 
     def steps(self) -> Array | None:
         """Return the time between the dates in usual steps, or None if they are even."""
-        dates = self.timeline or self.calendar
+        dates = self.dates
         if dates is None or self.spacing is None:
             return None
         steps = self.spacing.steps(dates.clock)
@@ -190,7 +195,7 @@ class Rows:
 
     def earlier(self, offset: int) -> Array:
         """Return the row `offset` periods before each, in its entity; negative if there is none."""
-        dates = self.timeline or self.calendar
+        dates = self.dates
         span = self.count if self.calendar is None else len(self.calendar.labels)
         before = np.arange(span) - offset
         if dates and self.spacing:

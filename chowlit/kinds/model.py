@@ -246,12 +246,12 @@ class Model:
 
     def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
         """Return the last regime's fit on new rows."""
-        X, labels = self._new_regressors(data)
-        return pd.Series(coefficients[-1] @ X, labels)
-
-    def _new_regressors(self, data: Data) -> tuple[Array, pd.Index]:
         X, labels = new_regressors(self.sample, data)
-        return X[[self.sample.names.index(name) for name in self.hypothesis.names]], labels
+        return pd.Series(coefficients[-1] @ self._breaking_first(X), labels)
+
+    def _breaking_first(self, X: Array) -> Array:
+        """Put rows that are in the sample's order in that of the coefficients."""
+        return X[[self.sample.names.index(name) for name in self.hypothesis.names]]
 
     def own_method(self, method: Method) -> Method:
         """Return the method to run when this one is asked for."""

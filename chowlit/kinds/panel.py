@@ -33,7 +33,7 @@ from .model import FITTED_VALUES, Observations, Partition
 from ..methods.cluster import FewClusters
 from ..methods.series import SeriesF
 from ..models.estimator import Estimate
-from ..models.panel import DYNAMIC, Panel, Pooled, date_sums, within
+from ..models.panel import DYNAMIC, Panel, Pooled, date_sums, group_means, within
 from ..resampling.process import Feedback
 from ..search.date_intervals import Side, ratio_critical, ratio_interval
 from ..search.diagnostics import Diagnosis, When
@@ -228,7 +228,7 @@ class PanelModel(EstimatedModel):
         panel = self.panel
         entities = panel.entities if panel.labels is None else panel.labels[panel.entities]
         labels = pd.MultiIndex.from_arrays([entities, self.sample.index(panel.dates)])
-        X = panel.X[[panel.names.index(name) for name in self.hypothesis.names]]
+        X = self._breaking_first(panel.X)
         return Observations(panel.y, X, panel.dates, labels, panel.entities)
 
     @property
@@ -246,10 +246,9 @@ class PanelModel(EstimatedModel):
         left = rows.y - np.vecdot(
             coefficients[np.searchsorted(breaks, rows.dates, "right")], rows.X.T
         )
-        effects = np.bincount(panel.entities, left) / np.bincount(panel.entities)
+        effects = group_means(left, panel.entities)
         X, labels, entities = new_panel_rows(self.sample, panel, data)
-        order = [self.sample.names.index(name) for name in self.hypothesis.names]
-        return pd.Series(coefficients[-1] @ X[order] + effects[entities], labels)
+        return pd.Series(coefficients[-1] @ self._breaking_first(X) + effects[entities], labels)
 
     @property
     def held(self) -> int:

@@ -31,7 +31,7 @@ from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 from ..kinds.choosing import stored_model
 from ..kinds.model import Model
-from ..methods.names import method_name
+from ..methods.names import method_title
 from ..models.estimator import Estimate
 from .words import cite
 
@@ -99,7 +99,7 @@ def weigh_evidence(model: Model, estimate: Estimate, method: Method) -> Evidence
         scale=design.scale,
         rotation=design.rotation,
         inference=inference,
-        title=getattr(method, "title", method_name(method)),
+        title=method_title(method),
         method=method,
         source=getattr(method, "source", ""),
         correction=0.0

@@ -30,8 +30,9 @@ from ..engine.regression import working_rows
 from ..kinds.model import FITTED_VALUES, Model, Observations
 from ..methods.bootstrap import Bootstrap
 from ..methods.effects import infer_levels, jacobian, margins
-from ..methods.names import method_name
+from ..methods.names import method_title
 from ..methods.series import SeriesF
+from ..models.panel import group_means
 from ..resampling.process import Feedback, carried_forward, long_run_multiplier
 from .comparison import Presented
 from .evidence import Evidence, weigh_evidence
@@ -92,10 +93,7 @@ class Paths:
         fitted = self.model.mean(np.add(*self._parts(beta)))
         if (entities := self.rows.entities) is None:
             return fitted
-        return (
-            fitted
-            + (np.bincount(entities, self.rows.y - fitted) / np.bincount(entities))[entities]
-        )
+        return fitted + group_means(self.rows.y - fitted, entities)[entities]
 
     def effects(self, beta: Array) -> Array:
         """Return the effect at each row."""
@@ -226,11 +224,7 @@ class FittedResult(RegimeResult):
     def _presented(self, title: str, table: pd.DataFrame, level: float) -> pd.DataFrame:
         model, breaks, *_ = self._regimes()
         method = self._own_method()
-        name = (
-            self._known().title
-            if method is None
-            else getattr(method, "title", method_name(method))
-        )
+        name = self._known().title if method is None else method_title(method)
         presented = Presented(table, copy=True)
         presented.attrs = {
             "title": title,

@@ -68,6 +68,11 @@ def _plain(text: Any) -> str:
     return printable(text).replace("$", r"\$")
 
 
+def _mark_breaks(ax: "Axes", time: Array, breaks: Breaks) -> None:
+    for n in breaks:
+        ax.axvline(time[n], color="black", linestyle=":", linewidth=1)
+
+
 def _caption(ax: "Axes", title: str) -> "Axes":
     """Put the title and the legend above the axes, clear of the lines."""
     ax.set_title(_plain(title), loc="left", pad=22)
@@ -122,8 +127,7 @@ def draw_fits(
     ax.plot(
         time[later], first[later], "--", color="C0", linewidth=0.9, label="first fit, continued"
     )
-    for n in breaks:
-        ax.axvline(time[n], color="black", linestyle=":", linewidth=1)
+    _mark_breaks(ax, time, breaks)
     ax.set_ylabel(_plain(response))
     return _caption(ax, title)
 
@@ -173,11 +177,6 @@ def draw_criteria(ax: "Axes | None", criteria: Any, chosen: int) -> "Axes":
     return _caption(ax, "The criteria by count: lower is better")
 
 # %% ../../nbs/source/results/04_plots.ipynb #f7805f83
-def _mark_breaks(ax: "Axes", time: Array, breaks: Breaks) -> None:
-    for n in breaks:
-        ax.axvline(time[n], color="black", linestyle=":", linewidth=1)
-
-
 def draw_effect(
     ax: "Axes | None",
     *,

@@ -151,7 +151,17 @@ def date_limits(
     return [(max(low, 1), min(high, len(regression.y) - 1)) for low, high in limits]
 
 # %% ../../nbs/source/search/04_steps.ipynb #3de29f77
-class Tied(Steps, ABC):
+class _OwnDates(Steps):
+    """A regression whose dates are not those of least squares with free regimes."""
+
+    def hints_at_breaks(self, trimming: Trimming) -> bool:
+        return True  # that glance would be at other dates
+
+    def evened(self, trimming: Trimming) -> Steps:
+        return self  # weighted least squares would date something else
+
+
+class Tied(_OwnDates, ABC):
     """A regression whose regimes share a level, or their effects."""
 
     @property
@@ -162,12 +172,6 @@ class Tied(Steps, ABC):
     @remembered
     def partitions(self, h: int, most: int) -> list[Breaks]:
         return tied_partitions(self.additions, h, most)
-
-    def hints_at_breaks(self, trimming: Trimming) -> bool:
-        return True  # that glance is for free regimes and the squared error
-
-    def evened(self, trimming: Trimming) -> Steps:
-        return self  # weighted least squares with free regimes would date something else
 
     def doubt(self, h: int, count: int) -> str:
         if is_exhaustive(len(self.y), h, count, self.m):
@@ -192,7 +196,7 @@ class Tied(Steps, ABC):
         return gains / left * (rows - fixed - 2 * self.m)
 
 # %% ../../nbs/source/search/04_steps.ipynb #c2fc62dc
-class OwnLoss(Steps, ABC):
+class OwnLoss(_OwnDates, ABC):
     """A regression whose breaks are dated by something other than the squared error."""
 
     @abstractmethod
@@ -204,12 +208,6 @@ class OwnLoss(Steps, ABC):
         start, _, stop = (0, *breaks, len(self.y))[j : j + 3]
         best = start + h + int(self.losses(slice(start, stop), h).argmin())
         return (*breaks[:j], best, *breaks[j + 1 :])
-
-    def hints_at_breaks(self, trimming: Trimming) -> bool:
-        return True  # that glance is for free regimes and the squared error
-
-    def evened(self, trimming: Trimming) -> Steps:
-        return self  # weighted least squares with free regimes would date something else
 
     @remembered
     def partitions(self, h: int, most: int) -> list[Breaks]:

@@ -5,7 +5,6 @@ __all__ = ['LINEAR', 'Planted', 'first_new_row', 'effect_designs', 'logit_effect
            'effect_rates', 'short_panel_designs', 'short_panel_rates']
 
 # %% ../../nbs/source/simulation/14_effects.ipynb #263bb494
-import zlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -19,7 +18,7 @@ from ..api.scan import scan_test
 from ..core.arrays import Array
 from ..methods.robust import Robust
 from .processes import Rng, unit_series
-from .scenarios import Scenario, ar1
+from .scenarios import Scenario, ar1, stream_of
 
 # %% ../../nbs/source/simulation/14_effects.ipynb #caad3023
 class Planted(NamedTuple):
@@ -128,7 +127,7 @@ def _fitted(method: str, planted: Planted, T: int, seed: int) -> Any:
 
 def effect_rates(scenario: Scenario, methods: list[str], reps: int) -> pd.DataFrame:
     """Return how often each method's 95% interval covers the effect, and its median length."""
-    rng = np.random.default_rng(zlib.crc32(scenario.name.encode()))
+    rng = np.random.default_rng(stream_of(scenario))
     found = []
     for seed in range(reps):
         planted: Any = scenario.generate(rng, scenario.T)
@@ -176,7 +175,7 @@ def short_panel_designs() -> list[Scenario]:
 
 def short_panel_rates(scenario: Scenario, reps: int, alpha: float) -> pd.DataFrame:
     """Return the size and the power of the tests by cluster and by date."""
-    rng = np.random.default_rng(zlib.crc32(scenario.name.encode()))
+    rng = np.random.default_rng(stream_of(scenario))
     change = 1.8 / scenario.labels["entities"] ** 0.5
     pvalues = []
     for _ in range(reps):

@@ -5,7 +5,6 @@ __all__ = ['SHAPES', 'Groups', 'group_rates', 'group_designs']
 
 # %% ../../nbs/source/simulation/08_groups.ipynb #75598ce0
 import math
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +18,7 @@ from ..engine.regression import fit_design, make_design
 from ..methods.cluster import Clustered
 from ..methods.hc import HC
 from ..methods.wild import WildBootstrap
-from .scenarios import Scenario
+from .scenarios import Scenario, stream_of
 
 # %% ../../nbs/source/simulation/08_groups.ipynb #a427b30c
 SHAPES: dict[str, Callable[[np.random.Generator, int], Array]] = {  # mean 0, variance 1
@@ -71,7 +70,7 @@ class Groups:
 # %% ../../nbs/source/simulation/08_groups.ipynb #6f562704
 def group_rates(scenario: Scenario, reps: int, alpha: float) -> Any:
     """Return the size and power of the bootstrap and of the textbook test."""
-    rng = np.random.default_rng(zlib.crc32(scenario.name.encode()))
+    rng = np.random.default_rng(stream_of(scenario))
     pvalues, walds = np.empty((2, reps, 2))
     for i in range(reps):
         y, (design, clusters, difference) = scenario.generate(rng, scenario.T)

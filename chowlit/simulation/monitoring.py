@@ -5,7 +5,6 @@ __all__ = ['HISTORY', 'STEP', 'DELAY_SHARE', 'NOTE_SHARE', 'monitored_samples', 
            'plain_designs', 'other_designs']
 
 # %% ../../nbs/source/simulation/09_monitoring.ipynb #b679e3c1
-import zlib
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,7 +21,7 @@ from chowlit.simulation.designs import (
     varied_designs,
 )
 from .processes import Drawn, Rng, filtered, named, unit_series
-from .scenarios import Scenario, draw, paper_design
+from .scenarios import Scenario, draw, paper_design, stream_of
 
 # %% ../../nbs/source/simulation/09_monitoring.ipynb #16bc6499
 HISTORY, STEP = 100, 2
@@ -32,7 +31,7 @@ NOTE_SHARE = 20  # the search of a history is slow
 
 def monitored_samples(scenario: Scenario, reps: int) -> tuple[Array, Array]:
     """Return samples with no break, whose first regressor is the intercept."""
-    y, X = draw(scenario, np.random.default_rng(zlib.crc32(scenario.name.encode())), reps)
+    y, X = draw(scenario, np.random.default_rng(stream_of(scenario)), reps)
     return y, np.concatenate([np.ones_like(y)[:, None], X], axis=1)
 
 

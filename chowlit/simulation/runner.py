@@ -6,7 +6,6 @@ __all__ = ['MOST_SAMPLES', 'stack_design', 'shifted', 'size_study', 'adjusted_po
 # %% ../../nbs/source/simulation/02_runner.ipynb #cbc7e5c5
 import dataclasses
 import math
-import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -25,7 +24,7 @@ from ..kinds.estimated import Refitted
 from ..kinds.model import CURES
 from ..methods.names import check_needs, read_methods
 from ..models.estimator import Estimator, Problem, Supplied
-from .scenarios import Scenario, draw
+from .scenarios import Scenario, draw, stream_of
 
 # %% ../../nbs/source/simulation/02_runner.ipynb #c5
 def stack_design(scenario: Scenario, y: Array, X: Array) -> Design:
@@ -108,7 +107,7 @@ def _run_block(
     size: int,
 ) -> Array:
     """Return an array indexed by shift, method, (p-value, K, tuning) and replication."""
-    stream = [seed, zlib.crc32(scenario.name.encode()), start]
+    stream = [seed, stream_of(scenario), start]
     y, X = draw(scenario, np.random.Generator(np.random.SFC64([*stream, 0])), size)
     design = stack_design(scenario, y, X)
     outcomes = []

@@ -4,7 +4,6 @@
 __all__ = ['COUNT_DRAWS', 'counted', 'Counted', 'Hinted', 'Covered', 'dating_rates', 'Stable', 'Forecasted']
 
 # %% ../../nbs/source/simulation/06_searches.ipynb #686253d4
-import zlib
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -25,7 +24,7 @@ from ..search.stability import FLUCTUATIONS, bootstrap_reference, textbook_refer
 from ..search.steps import date_limits
 from .runner import stack_design
 from .scans import only_pvalue, searched, study_seed
-from .scenarios import Scenario, draw
+from .scenarios import Scenario, draw, stream_of
 
 # %% ../../nbs/source/simulation/06_searches.ipynb #ad404e1f
 COUNT_DRAWS = 99
@@ -95,7 +94,7 @@ class Covered:
 
 def dating_rates(scenario: Scenario, methods: list[str], reps: int) -> pd.DataFrame:
     """Return how often each kind of 95% interval covers the date, and its median length."""
-    y, X = draw(scenario, np.random.default_rng(zlib.crc32(scenario.name.encode())), reps)
+    y, X = draw(scenario, np.random.default_rng(stream_of(scenario)), reps)
     fits = fit_design(stack_design(scenario, y, X), y).singles()
     records = []
     for method in methods:

@@ -5,7 +5,6 @@ __all__ = ['STUDIES', 'shift_for', 'Study', 'ModelStudy', 'QuestionStudy', 'Dati
            'GroupStudy', 'MonitorStudy', 'four_tests', 'run_study']
 
 # %% ../../nbs/source/simulation/12_studies.ipynb #9d151c19
-import zlib
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -36,7 +35,7 @@ from .processes import filtered, named, stepped_design
 from .questions import question_rates
 from .runner import power_study, shifted, size_study, stack_design
 from .scans import FixedBScan, Noted, RankedScan, RobustScanned
-from .scenarios import Scenario, draw, paper_design
+from .scenarios import Scenario, draw, paper_design, stream_of
 from chowlit.simulation.searches import (
     Counted,
     Forecasted,
@@ -97,9 +96,8 @@ class ModelStudy(Study):
         """Return the results for one of the scenarios."""
         from joblib import Parallel, delayed
 
-        stream = zlib.crc32(scenario.name.encode())
         calls = (
-            delayed(model_pvalues)(scenario, self.methods, [stream, i])
+            delayed(model_pvalues)(scenario, self.methods, [stream_of(scenario), i])
             for i in range(self.reps)
         )
         sizes = np.mean(np.array(Parallel(n_jobs)(calls)) <= self.alpha, axis=0)
