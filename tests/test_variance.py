@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -110,3 +111,17 @@ def test_skewed_errors_keep_the_level():
     samples = np.random.default_rng(4).lognormal(size=(150, 120))
     pvalues = [cl.chow_test(y, break_index=60, **VARIANCE).pvalue for y in samples]
     assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 3 * (0.05 * 0.95 / 150) ** 0.5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_dates_are_the_best_of_all_partitions(seed):
+    y = noise(seed, (1, 20), (3, 20), (1, 20))
+    found = cl.find_breaks(y, count=3, trim=9, select="bic", **VARIANCE)
+    sizes = found._model.sample.y**2
+
+    def cost(breaks):
+        return sum(len(part) * np.log(part.mean()) for part in np.split(sizes, breaks))
+
+    allowed = (b for b in combinations(range(9, 52), 3) if min(np.diff(b)) >= 9)
+    assert found.break_index == min(allowed, key=cost)
+    assert found.table.certain.all()

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..core.memory import remembered
 from ..core.notes import Note
 from ..core.regimes import Breaks, regime_sizes, regimes
 from ..core.text import listed
@@ -28,13 +29,13 @@ from .guards import check_model
 from .model import Description, Model, RegimeTable
 from ..methods.series import SeriesF
 from ..resampling.spectra import SILENT, volatility_grid
-from ..search.costs import volatility_costs
+from ..search.costs import VolatilitySegments, volatility_costs
 from ..search.date_intervals import CLEAR_BREAK
 from ..search.diagnostics import Diagnosis, affordable_count, best_partition, hint
-from ..search.partitions import refined, total_error
+from ..search.partitions import grid_partitions, grid_stride, refined, total_error
 from ..search.robust import USUAL_COUNT, RobustSearch, trimming_for
 from ..search.scan import MOST_SCANNED
-from ..search.steps import OwnLoss
+from ..search.steps import OwnLoss, Steps
 
 # %% ../../nbs/7_more_questions/06_variance.ipynb #ffc9389c
 LEAST_REGIME = 8  # rows, or four for each coefficient: a shorter regime would absorb outliers
@@ -137,6 +138,18 @@ class VarianceShifts(OwnLoss):
 
     def losses(self, rows: slice, h: int) -> Array:
         return volatility_costs(self.y[rows], h)
+
+    @remembered
+    def partitions(self, h: int, most: int) -> list[Breaks]:
+        stride = grid_stride(len(self.y), h)
+        shortest = h - h % stride
+        found = grid_partitions(
+            self.y, self.regressors, shortest, most, stride, VolatilitySegments
+        )
+        return [refined(self, breaks, h, OwnLoss.moved) for breaks in found]
+
+    def doubt(self, h: int, count: int) -> str:
+        return Steps.doubt(self, h, count)  # as exact as least squares
 
     def scan_K(self, dates: range, method: SeriesF, peak: int) -> int:
         if not isinstance(method.K, str):

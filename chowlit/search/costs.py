@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['FAINTEST', 'SLACK', 'NO_PIVOT', 'SCREENED_FROM', 'SCREENED_STARTS', 'PAIRS_AT_ONCE', 'Segments', 'split_costs',
-           'volatility_costs']
+           'volatility_costs', 'VolatilitySegments']
 
 # %% ../../nbs/source/search/02_costs.ipynb #525f3171
 from collections.abc import Iterator
@@ -119,3 +119,20 @@ def volatility_costs(roots: Array, h: int) -> Array:
         for part in (roots, roots[::-1])
     )
     return before + after[::-1]
+
+# %% ../../nbs/source/search/02_costs.ipynb #4c26fb28
+class VolatilitySegments(Segments):
+    """Segments of the roots of some errors' sizes, each costing minus its log likelihood."""
+
+    def costs(self, starts: range, ends: Array) -> Iterator[tuple[slice, Array]]:
+        sizes = self.y**2
+        anchor = starts[-1]
+        back = np.append(np.cumsum(sizes[starts.start : anchor][::-1])[::-1], 0)[:: starts.step]
+        forward = np.cumsum(sizes[anchor:])[ends - anchor - 1]
+        step = max(1, PAIRS_AT_ONCE // len(ends))
+        for i in range(0, len(starts), step):
+            own = starts[i : i + step]
+            n = ends - np.array(own)[:, None]
+            means = (back[i : i + step, None] + forward) / n
+            costs = np.where(n < self.h, np.inf, n * np.log(means + np.finfo(float).tiny))
+            yield slice(own.start, own.stop, own.step), costs

@@ -52,12 +52,14 @@ def _contenders(bounds: tuple[Array, Array], later: Array) -> Array:
     return ((lower <= upper.min(axis=2, keepdims=True)) & np.isfinite(lower)).any(axis=(0, 1))
 
 
-def grid_partitions(y: Array, X: Array, h: int, most: int, stride: int = 1) -> list[Breaks]:
+def grid_partitions(
+    y: Array, X: Array, h: int, most: int, stride: int = 1, cost: type[Segments] = Segments
+) -> list[Breaks]:
     """Return the best dates for 0 to `most` breaks, among every stride-th from h on."""
     T = len(y)
     G = np.full((most + 1, T + 1), np.inf)
     first = np.zeros((most + 1, T + 1), int)
-    segments = Segments(y, X, h)
+    segments = cost(y, X, h)
     for starts in progress_bar(segments.blocks(stride), "breaks"):
         deepest = most - (starts.start > 0)  # a later start follows a break
         last = T - h if deepest > 0 else 0
