@@ -358,3 +358,14 @@ def test_the_command_writes_the_effect(command, tmp_path):
             kind,
         )
         assert "known" in (tmp_path / f"{kind}.svg").read_text()
+
+
+def test_the_power_line_turns_a_trend_at_the_break():
+    y = np.random.default_rng(1).normal(size=T) + np.arange(T) / 10
+    since = np.arange(T) - N
+    ours = cl.chow_test(y, trend=1, break_index=N, method="classical")
+    centred = cl.chow_test(y, since, break_index=N, method="classical")
+    jump, slope = centred.detectable()
+    line = dict(ours.summary().facts)["Power"]
+    assert line.endswith(f"{jump:.3g} in level at the break, {slope:.3g} in trend")
+    assert ours.detectable()["trend"] < slope / 1.5

@@ -3,12 +3,14 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import chowlit as cl
+from chowlit.core.notes import Note
 
 MACRO = cl.load_dataset("macro")
 WHEN = {"data": MACRO, "break_date": "1984Q1"}
@@ -132,3 +134,20 @@ def test_pandas_keeps_its_own_options(tables):
     assert table.to_latex(float_format="%.1f") == pd.DataFrame(table).to_latex(
         float_format="%.1f"
     )
+
+
+def test_a_columns_name_cannot_hide_a_caution():
+    data = MACRO.rename(columns={"realgdp": "gdp, 2005=100"})
+    result = cl.chow_test("infl ~ `gdp, 2005=100`", data=data, break_date="1984Q1")
+    caution = Note("trending regressor", "{name} trends.", name="gdp, 2005=100")
+    summary = replace(result.summary(), notes=[caution])
+    assert summary.for_paper({}).notes == ["gdp, 2005=100 trends."]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rate_at_its_floor_is_shown_as_zero(seed):
+    y = np.append(5 + np.random.default_rng(seed).normal(size=40), np.zeros(40))
+    known = cl.chow_test(y, break_index=40, method="classical")
+    scan = cl.scan_test(y, method="classical")
+    assert known.summary().rows[0][2] == scan.summary().rows[0][2] == 0
+    assert cl.find_breaks(y).summary().rows[1][2] == 0

@@ -45,7 +45,7 @@ from ..core.memory import remembered
 from ..core.notes import weightiest_first
 from ..core.text import counted
 from ..engine.inference import Method
-from .cells import Cell, Name
+from .cells import Cell, Name, without_rounding
 from .fitted import FittedResult, least_squares_method
 from .reasons import why_unconfirmed
 from .report import show_pvalue
@@ -276,9 +276,10 @@ class BreaksResult(FittedResult):
     def _coefficient_layout(self) -> Layout:
         sample = self._model.sample
         names = list(map(Name, self.coefficients.index))
+        by_regime = zip(*map(without_rounding, self.coefficients.to_numpy()))
         rows: list[list[Cell]] = [
-            [describe_ends(sample, r), str(r.stop - r.start), *self.coefficients[name]]
-            for r, name in zip(regimes(len(sample.y), self._breaks), self.coefficients)
+            [describe_ends(sample, r), str(r.stop - r.start), *levels]
+            for r, levels in zip(regimes(len(sample.y), self._breaks), by_regime)
         ]
         header = ["regime", self._model.unit, *names]
         if len(names) <= max(MOST_ACROSS, len(rows)):
@@ -313,7 +314,7 @@ class BreaksResult(FittedResult):
         if pvalue <= LEVEL:
             return facts
         if self.table.bic.idxmin():
-            usual = "A rule that assumes independent errors would report these data as broken"
+            usual = "BIC would report a break, but it assumes independent errors"
             facts.append(("Why", f"{usual}. {why_unconfirmed(self._model)}"))
         return facts + search_power(self._model, critical)
 

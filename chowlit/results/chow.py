@@ -52,7 +52,7 @@ from typing import cast
 
 from ..core.arrays import Array
 from ..core.notes import Note
-from .cells import Cell, Interval, Name, PValue, Tested
+from .cells import Cell, Interval, Name, PValue, Tested, without_rounding
 from chowlit.results.evidence import (
     JUMP,
     jump_table,
@@ -80,7 +80,7 @@ def change_rows(table: pd.DataFrame) -> list[list[Cell]]:
     return [
         [
             _row_label(label),
-            *levels,
+            *without_rounding(levels),
             Tested(change, pvalue),
             error,
             PValue(pvalue),
@@ -357,9 +357,10 @@ class ChowResult(Checkable):
 
     def _power_facts(self) -> list[Fact]:
         try:
-            return [power_fact(self.detectable(), self._evidence.model)]
+            sizes = detectable_changes(self._evidence, 0.8, at_break=True)
         except ValueError:  # the covariance is too near to singular
             return []
+        return [power_fact(sizes, self._evidence.model)]
 
     def _gap(self) -> str | None:
         """Word any gap that matters between this method's estimates and those of least squares."""
@@ -506,8 +507,5 @@ def search_power(model: Model, critical: float, whose: str = "") -> list[Fact]:
         known = conclude(model, model.estimate((len(model.sample.y) // 2,)), Robust())
     except ValueError:  # as when a regressor is zero throughout one half
         return []
-    return [
-        power_fact(
-            detectable_changes(known._evidence, 0.8, critical), model, f" at mid-sample{whose}"
-        )
-    ]
+    sizes = detectable_changes(known._evidence, 0.8, critical, at_break=True)
+    return [power_fact(sizes, model, f" at mid-sample{whose}")]

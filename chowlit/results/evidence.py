@@ -8,7 +8,7 @@ __all__ = ['JUMP', 'Evidence', 'weigh_evidence', 'change_summary', 'jumps', 'jum
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -218,11 +218,12 @@ def _noncentrality(q: int, df: float, critical: float, power: float, one_sided: 
 
 
 def detectable_changes(
-    evidence: Evidence, power: float, critical: float | None = None
+    evidence: Evidence, power: float, critical: float | None = None, at_break: bool = False
 ) -> pd.Series:
     """Return the change in each restriction that a 5% test finds with this power.
 
-    `critical` replaces the test's own critical value, on the chi-square scale.
+    `critical` replaces the test's own critical value, on the chi-square scale. With `at_break`
+    a jump takes the intercept's place, so that a slope turns at the break and not at time 0.
     """
     inference = evidence.inference
     names = evidence.hypothesis.describe()
@@ -233,6 +234,12 @@ def detectable_changes(
     rows = np.array(
         [np.kron(row, at) for at in np.eye(count) for row in evidence.scale[: len(names)]]
     )
+    weights = jumps(evidence.model, evidence.breaks)
+    if at_break and len(weights) and evidence.rotation is None:
+        sample = evidence.sample
+        place = names.index(sample.names[cast(int, sample.intercept)])
+        rows[place :: len(names)] = working_rows(weights, evidence.coefficient_scale())
+        names[place] = JUMP
     V = rows @ inference.covariance @ rows.T
     is_F = inference.law.startswith("F") and len(inference.df) == 2
     df = min(float(inference.df[1]), 1e6) if is_F else 1e6  # as good as infinite

@@ -5,11 +5,11 @@ __all__ = ['USUAL_STARS', 'MOST_DIGITS', 'FEW', 'FOR_THE_AUTHOR', 'TableOptions'
 
 # %% ../../nbs/source/results/19_paper.ipynb #d851cb13
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
 from ..core.arguments import proportion, switch, whole_number
-from ..core.notes import Call, Note, as_notes
+from ..core.notes import as_notes, without_advice
 from ..core.text import listed, shown
 from .cells import Cell, Name, Tested, show_cell
 from .report import Report
@@ -104,16 +104,6 @@ def _written(
 
 # %% ../../nbs/source/results/19_paper.ipynb #3fe385f6
 FOR_THE_AUTHOR = ("Power", "Verdict", "Notes")
-_OF_CODE = re.compile(r"\w=|\b\w+_(test|breaks)\b|\bpvalue\b|(?<!\w)--\w")
-
-
-def _sentences(note: Note) -> Iterator[str]:
-    """Yield the sentences of a note that hold no advice and name no argument."""
-    for sentence in re.split(
-        r"(?<=\.) (?=[A-Z])", note.spelled(lambda f: "\0" if isinstance(f, Call) else f)
-    ):
-        if "\0" not in sentence and not _OF_CODE.search(sentence):
-            yield sentence
 
 
 def _is_printed(label: str, text: str, curated: bool) -> bool:
@@ -158,7 +148,7 @@ def for_paper(
         facts = [
             (label, text.replace(", ".join(names), "the terms shown")) for label, text in facts
         ]
-    footnote = [" ".join(_sentences(note)) for note in as_notes(notes)]
+    footnote = [without_advice(note) for note in as_notes(notes)]
     source = whole.source
     own = options.get("notes")
     if own is not None and own is not True:

@@ -33,7 +33,7 @@ from ..core.arguments import proportion
 from ..core.arrays import Array
 from ..core.text import listed
 from ..methods.names import METHODS
-from .cells import Name
+from .cells import Cell, Name, without_rounding
 from .evidence import JUMP, change_table, jumps
 from .fitted import least_squares_method
 from .reasons import why_sharper
@@ -230,7 +230,9 @@ class ScanResult(Checkable):
             sample = self._search.model.sample
             level = (weights[0] @ table).set_axis([JUMP])
             table = pd.concat([level, table.drop(sample.names[cast(int, sample.intercept)])])
-        rows = [[Name(name), a, b, b - a] for name, a, b in table.itertuples()]
+        rows: list[list[Cell]] = [
+            [Name(name), *without_rounding([a, b]), b - a] for name, a, b in table.itertuples()
+        ]
         changes = [(Name(name), b - a, None) for name, a, b in table.itertuples()]
         header = ["", "before", "after", "change"]
         return Layout(header, rows, f"{estimates} at the estimated date", changes)
