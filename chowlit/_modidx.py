@@ -3199,6 +3199,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'chowlit/search/robust.py'),
                                        'chowlit.search.robust.RobustSearch._tested_spectra': ( '5_unknown_dates/robust_scan.html#robustsearch._tested_spectra',
                                                                                                'chowlit/search/robust.py'),
+                                       'chowlit.search.robust.RobustSearch._weighted_for': ( '5_unknown_dates/robust_scan.html#robustsearch._weighted_for',
+                                                                                             'chowlit/search/robust.py'),
                                        'chowlit.search.robust.RobustSearch._whitener': ( '5_unknown_dates/robust_scan.html#robustsearch._whitener',
                                                                                          'chowlit/search/robust.py'),
                                        'chowlit.search.robust.RobustSearch.criteria': ( '5_unknown_dates/robust_scan.html#robustsearch.criteria',

@@ -19,6 +19,7 @@ from chowlit.search.partitions import gains_of_one, total_error
 from chowlit.search.robust import RobustSearch, trimming_for, usual_dates
 from chowlit.search.steps import Steps, date_limits
 from chowlit.search.stepwise import Trimming
+from chowlit.simulation.processes import scaled_errors
 
 Y, X = ar_data(8, 120, 2, 0.3)
 TIME = np.arange(120)
@@ -385,3 +386,22 @@ def test_the_command_words_its_notes_as_flags(command):
 def test_a_long_sample_does_not_blind_the_cusum():
     y = np.random.default_rng(5).normal(size=3000) + (np.arange(3000) // 1000 == 1)
     assert cl.stability_test(y).pvalue < 0.01
+
+
+def test_weights_do_not_favour_a_chance_break():
+    """With no break and errors that scale with x, weights must not add to the rejections."""
+    changes = []
+    for y, x in zip(*scaled_errors(np.random.default_rng(4), 200, 500)):
+        regression = Regression(y, np.array([x**0, x]), 2, None)
+        search = RobustSearch(regression, trimming_for(regression, usual_dates(200, 2)))
+        if (reweighted := search.reweighted()) is not search:
+            before, after = (each.pvalue(19, 0) <= 0.05 for each in (search, reweighted))
+            changes.append(int(after) - int(before))
+    assert len(changes) > 50
+    assert np.sum(changes) <= 2 * np.count_nonzero(changes) ** 0.5
+
+
+def test_confirmed_breaks_do_not_pass_for_volatility():
+    """The real rate's regimes differ in noise too. Bai and Perron date one of them to 1980Q4."""
+    found = cl.find_breaks("realint ~ 1", data=cl.load_dataset("macro"), trim=0.1)
+    assert found.count > 1 and "1980Q4" in map(str, found.break_date)
