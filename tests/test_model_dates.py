@@ -1,6 +1,7 @@
 """Unknown dates, and groups, for models other than plain least squares."""
 
 import pickle
+import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -191,3 +192,18 @@ def test_a_method_of_your_own_scans_a_panel():
             "y ~ x", data=data, entity="unit", time="year", method=White(), reps=39
         )
         assert (scan.pvalue <= 0.05) == found and "simulated p-value" in repr(scan)
+
+
+def test_a_panels_search_needs_memory_in_proportion_to_its_rows():
+    def peak(entities):
+        firm, year = np.divmod(np.arange(entities * 40), 40)
+        y, x = np.random.default_rng(entities).normal(size=(2, len(firm)))
+        data = pd.DataFrame({"y": y, "x": x, "firm": firm, "year": 1980 + year})
+        tracemalloc.start()
+        cl.find_breaks("y ~ x", data=data, entity="firm", time="year", reps=19)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    peak(10)  # pays for the imports
+    assert peak(200) < 5 * peak(50)

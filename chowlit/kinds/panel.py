@@ -47,7 +47,8 @@ def nearest_orthonormal(X: Array) -> Array:
     varies = np.ptp(X, axis=1, keepdims=True) > 0
     if not varies.all():
         X = X - varies * X.mean(axis=1, keepdims=True)
-    return linalg.polar(X / np.linalg.norm(X, axis=1, keepdims=True))[0]
+    unit = X / np.linalg.norm(X, axis=1, keepdims=True)
+    return linalg.polar(unit, side="left")[0]  # on the right, the other factor is rows by rows
 
 
 def coefficient_series(rows: Pooled) -> dict[str, Regression]:
