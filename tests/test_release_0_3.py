@@ -7,6 +7,7 @@ import pickle
 import re
 from functools import cache
 
+import numpy as np
 import pytest
 from conftest import ROOT
 from matplotlib.figure import Figure
@@ -55,7 +56,10 @@ CORRECTED = [
     rf"^(scan own|stability), lagged.*\.({DRAWN})$",
     r"^(monitor|.*--history).*\.(path|boundary|statistic|pvalue|critical_value|K|alarm_|coefficients)",
     r"--compare.*\.robust\.pvalue$",
+    r"^breaks.*, variance, .*\.table$",  # compared row by row, in a test of its own
 ]
+# These are drawn in single precision, so their sixth digit depends on the processor.
+SINGLE_PRECISION = r"^scan series.*\.critical_value$"
 
 
 def assert_holds(old, new, place, corrected=CORRECTED):
@@ -69,8 +73,11 @@ def assert_holds(old, new, place, corrected=CORRECTED):
     elif isinstance(old, list):
         for one, other in zip(old, new, strict=True):
             assert_holds(one, other, place, corrected)
+    elif isinstance(old, float):
+        tolerance = 1e-4 if re.search(SINGLE_PRECISION, place) else 1e-6
+        assert new == pytest.approx(old, tolerance, 1e-9), place
     else:
-        assert new == (pytest.approx(old, 1e-6, 1e-9) if isinstance(old, float) else old), place
+        assert new == old, place
 
 
 @pytest.mark.parametrize("question", questions())
@@ -83,6 +90,25 @@ def test_the_grid_gives_the_released_numbers(question):
                 assert_holds(old, fields_of(call()), f"{name}, shift {shift}")
                 compared += 1
     assert compared >= 6
+
+
+@pytest.mark.parametrize("shift", [0, 3])
+@pytest.mark.parametrize("question", [q for q in questions() if q.startswith("breaks")])
+def test_dates_in_variance_differ_only_where_they_fit_better(question, shift):
+    name = f"{question}, variance, shift {shift}"
+    result = calls(shift)[f"{question}, variance"]()
+    sizes = result._model.sample.y**2
+
+    def cost(row):
+        regimes = np.split(sizes, row["break_index"])
+        return sum(len(regime) * np.log(regime.mean()) for regime in regimes)
+
+    released = stored("numbers-0.3.json")[name]["table"]
+    for old, new in zip(released, fields_of(result)["table"], strict=True):
+        if new["break_index"] == old["break_index"]:
+            assert_holds(old | {"certain": True}, new, f"{name}.table", CORRECTED[:-1])
+        else:
+            assert not old["certain"] and cost(new) < cost(old)
 
 
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
