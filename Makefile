@@ -36,8 +36,9 @@ quarto: $(VENV)/has-docs
 readme: quarto ## README.md, from nbs/index.ipynb
 	$(BIN)/nbdev-readme
 
+# With several workers, Quarto compiles the theme anew for every page.
 docs: quarto ## the site, in _docs/
-	$(BIN)/nbdev-docs
+	$(BIN)/nbdev-docs --n-workers 1
 
 preview: quarto ## serve the site, and rebuild a page when its notebook is saved
 	$(BIN)/nbdev-preview
