@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sysconfig
+import tracemalloc
 from pathlib import Path
 
 import matplotlib
@@ -41,6 +42,22 @@ def ar_data(seed, T, k, rho=0.4):
     """Return a response and k regressors, all AR(1) and unrelated."""
     series = signal.lfilter([1], [1, -rho], np.random.default_rng(seed).normal(size=(k + 1, T)))
     return series[0], series[1:].T
+
+
+def peak_memory(call, *arguments, **options):
+    """Return the most bytes that a call holds at once."""
+    tracemalloc.start()
+    try:
+        call(*arguments, **options)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def variance_cost(result, breaks):
+    """Return minus the log likelihood that a search for breaks in variance gives some dates."""
+    regimes = np.split(result._model.sample.y**2, breaks)
+    return sum(len(sizes) * np.log(sizes.mean()) for sizes in regimes)
 
 
 def plain_basis(basis, T, K):

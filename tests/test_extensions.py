@@ -1,11 +1,9 @@
 """Welch, the bootstrap, several breaks, trends and scans, against independent calculations."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from conftest import KNOWN_DATE_METHODS, ar_data, plain_basis
+from conftest import KNOWN_DATE_METHODS, ar_data, peak_memory, plain_basis
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
@@ -130,10 +128,9 @@ def test_the_bootstrap_repeats_and_keeps_the_statistic(okun):
 
 def test_the_bootstrap_has_bounded_memory():
     y, x = ar_data(5, 20_000, 1)
-    tracemalloc.start()
-    cl.chow_test(y, x, break_fraction=0.4, method=cl.Bootstrap(K=40, reps=999))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_memory(
+        cl.chow_test, y, x, break_fraction=0.4, method=cl.Bootstrap(K=40, reps=999)
+    )
     assert peak < 999 * 20_000 * 8 / 2  # half of what the errors alone would take
 
 

@@ -4,13 +4,12 @@ import itertools
 import signal
 import subprocess
 import sys
-import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, ar_data
+from conftest import ROOT, ar_data, peak_memory
 from numpy.testing import assert_allclose
 
 import chowlit as cl
@@ -45,10 +44,7 @@ def test_refusals_state_the_limit(call):
 
 
 def test_the_classical_scan_has_bounded_memory():
-    tracemalloc.start()
-    cl.scan_test(Y, X, method="classical", reps=99)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_memory(cl.scan_test, Y, X, method="classical", reps=99)
     assert peak < 15 * X.nbytes
 
 
@@ -145,8 +141,5 @@ def test_a_large_search_finds_a_step_between_its_grid_dates():
 
 def test_a_forecast_test_needs_little_more_memory_than_its_data():
     data = np.random.default_rng(3).normal(size=(20_000, 21))
-    tracemalloc.start()
-    cl.forecast_test(data[:, 0], data[:, 1:], last=4)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_memory(cl.forecast_test, data[:, 0], data[:, 1:], last=4)
     assert peak < 20 * data.nbytes

@@ -1,13 +1,13 @@
 """Unknown dates, and groups, for models other than plain least squares."""
 
 import pickle
-import tracemalloc
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from conftest import peak_memory
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -199,11 +199,9 @@ def test_a_panels_search_needs_memory_in_proportion_to_its_rows():
         firm, year = np.divmod(np.arange(entities * 40), 40)
         y, x = np.random.default_rng(entities).normal(size=(2, len(firm)))
         data = pd.DataFrame({"y": y, "x": x, "firm": firm, "year": 1980 + year})
-        tracemalloc.start()
-        cl.find_breaks("y ~ x", data=data, entity="firm", time="year", reps=19)
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+        return peak_memory(
+            cl.find_breaks, "y ~ x", data=data, entity="firm", time="year", reps=19
+        )
 
     peak(10)  # pays for the imports
     assert peak(200) < 5 * peak(50)

@@ -3,13 +3,12 @@
 import dataclasses
 import json
 import pickle
-import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from conftest import ROOT, ar_data, noted
+from conftest import ROOT, ar_data, noted, peak_memory
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
@@ -134,10 +133,7 @@ def test_the_stored_study_meets_its_targets():
 def test_memory_is_linear():
     y, x = ar_data(0, 40_000, 1)
     cl.monitor(Y, history=100)  # the boundary's draws are made once
-    tracemalloc.start()
-    cl.monitor(y, x, history=100)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_memory(cl.monitor, y, x, history=100)
     assert peak < 1000 * len(y)
 
 

@@ -7,9 +7,8 @@ import pickle
 import re
 from functools import cache
 
-import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import ROOT, variance_cost
 from matplotlib.figure import Figure
 from released_grid import COMMANDS, calls, fields_of, questions
 
@@ -56,8 +55,8 @@ CORRECTED = [
     rf"^(scan own|stability), lagged.*\.({DRAWN})$",
     r"^(monitor|.*--history).*\.(path|boundary|statistic|pvalue|critical_value|K|alarm_|coefficients)",
     r"--compare.*\.robust\.pvalue$",
-    r"^breaks.*, variance, .*\.table$",  # compared row by row, in a test of its own
 ]
+VARIANCE_TABLE = r"^breaks.*, variance, .*\.table$"  # compared row by row, in a test of its own
 # These are drawn in single precision, so their sixth digit depends on the processor.
 SINGLE_PRECISION = r"^scan series.*\.critical_value$"
 
@@ -83,11 +82,12 @@ def assert_holds(old, new, place, corrected=CORRECTED):
 @pytest.mark.parametrize("question", questions())
 def test_the_grid_gives_the_released_numbers(question):
     released, compared = stored("numbers-0.3.json"), 0
+    exempt = [*CORRECTED, VARIANCE_TABLE]
     for shift in (0, 3):
         for name, call in calls(shift).items():
             old = released.get(f"{name}, shift {shift}")
             if name.startswith(f"{question},") and old:
-                assert_holds(old, fields_of(call()), f"{name}, shift {shift}")
+                assert_holds(old, fields_of(call()), f"{name}, shift {shift}", exempt)
                 compared += 1
     assert compared >= 6
 
@@ -97,18 +97,13 @@ def test_the_grid_gives_the_released_numbers(question):
 def test_dates_in_variance_differ_only_where_they_fit_better(question, shift):
     name = f"{question}, variance, shift {shift}"
     result = calls(shift)[f"{question}, variance"]()
-    sizes = result._model.sample.y**2
-
-    def cost(row):
-        regimes = np.split(sizes, row["break_index"])
-        return sum(len(regime) * np.log(regime.mean()) for regime in regimes)
-
     released = stored("numbers-0.3.json")[name]["table"]
     for old, new in zip(released, fields_of(result)["table"], strict=True):
         if new["break_index"] == old["break_index"]:
-            assert_holds(old | {"certain": True}, new, f"{name}.table", CORRECTED[:-1])
+            assert_holds(old | {"certain": True}, new, f"{name}.table")
         else:
-            assert not old["certain"] and cost(new) < cost(old)
+            before, after = (variance_cost(result, row["break_index"]) for row in (old, new))
+            assert not old["certain"] and after < before
 
 
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)

@@ -2,13 +2,12 @@
 
 import json
 import pickle
-import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from conftest import ROOT, ar_data, noted
+from conftest import ROOT, ar_data, noted, peak_memory
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -215,10 +214,7 @@ def test_the_textbook_tests_state_their_assumptions():
 
 
 def test_memory_is_linear():
-    tracemalloc.start()
-    cl.find_breaks(*ar_data(0, 5000, 1), select="bic")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_memory(lambda: cl.find_breaks(*ar_data(0, 5000, 1), select="bic"))
     assert peak < 5000**2 * 8 / 4
 
 

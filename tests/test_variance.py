@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from conftest import variance_cost
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -117,11 +118,6 @@ def test_skewed_errors_keep_the_level():
 def test_the_dates_are_the_best_of_all_partitions(seed):
     y = noise(seed, (1, 20), (3, 20), (1, 20))
     found = cl.find_breaks(y, count=3, trim=9, select="bic", **VARIANCE)
-    sizes = found._model.sample.y**2
-
-    def cost(breaks):
-        return sum(len(part) * np.log(part.mean()) for part in np.split(sizes, breaks))
-
     allowed = (b for b in combinations(range(9, 52), 3) if min(np.diff(b)) >= 9)
-    assert found.break_index == min(allowed, key=cost)
+    assert found.break_index == min(allowed, key=lambda breaks: variance_cost(found, breaks))
     assert found.table.certain.all()
