@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # nbdev looks for Quarto on the path. One that is there already comes first.
 export PATH := $(PATH):$(abspath $(BIN))
 
-.PHONY: setup demo test lint lab export quarto readme docs preview pdf bench studies mefp
+.PHONY: setup demo test test-lowest lint lab export quarto readme docs preview pdf bench studies mefp
 
 setup: $(VENV)/has-test,lint,docs ## what test, lint and docs need, in one quicker step
 	touch $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs
@@ -15,6 +15,20 @@ demo: $(VENV)/has-core ## find the break in the Nile's flow, and draw it in nile
 
 test: $(VENV)/has-test ## pytest, which also runs every notebook and the sync check
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# A second environment has each requirement at its floor in settings.ini.
+LOWEST := $(VENV)/lowest
+FLOORS = $(shell sed -n '/^requirements/,/^$$/s/>=/==/p' settings.ini)
+LOWEST_TOOLS := pytest hypothesis statsmodels linearmodels
+LOWEST_TESTS := \
+	tests/test_dates.py \
+	tests/test_effects.py \
+	tests/test_pandas_versions.py \
+	tests/test_refusals.py \
+	tests/test_time.py
+
+test-lowest: $(LOWEST)/has-floors ## a quick part of the tests, on the lowest versions allowed
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -W error::FutureWarning $(LOWEST_TESTS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -64,4 +78,9 @@ $(BIN)/python:
 
 $(VENV)/has-%: settings.ini pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter-out core,$*),[$*])"
+	touch $@
+
+$(LOWEST)/has-floors: settings.ini Makefile
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --only-binary :all: $(FLOORS) $(LOWEST_TOOLS)
 	touch $@

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 from scipy import signal
@@ -28,6 +29,10 @@ KNOWN_DATE_METHODS = [
     *("series", "chi2", "simulated", "welch", "bootstrap"),
     *("classical", "hc0", "hc1", "hc2", "hc3", "newey-west"),
 ]
+PANDAS_2 = pd.__version__.startswith("2.")
+needs_pandas_3 = pytest.mark.skipif(
+    PANDAS_2, reason="pandas 2 cannot open what pandas 3 pickled"
+)
 
 
 def run(*command, cwd=ROOT, **environment):

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, ar_data, noted
+from conftest import ROOT, ar_data, needs_pandas_3, noted
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -122,6 +122,7 @@ def test_a_default_result_still_offers_the_bootstrap(test, where):
     assert test(Y, X, **call, method="classical").to_dict()["bootstrap_pvalue"] is None
 
 
+@needs_pandas_3
 def test_results_stored_without_the_bootstrap():
     for result, _ in pickle.loads((ROOT / "tests/data/results-0.1.pickle").read_bytes()):
         if isinstance(result, cl.ChowResult):

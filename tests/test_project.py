@@ -1,5 +1,6 @@
 """The modules match the notebooks, and the package installs."""
 
+import re
 import shutil
 import sys
 from configparser import ConfigParser
@@ -38,7 +39,7 @@ def test_export_and_clean_change_nothing(tmp_path):
     assert not stale, "run `make export`, and delete any module that no notebook exports"
 
 
-def test_the_wheel_works_outside_the_checkout(tmp_path):
+def test_the_wheel_and_the_readme_work_outside_the_checkout(tmp_path):
     (source := tmp_path / "source").mkdir()
     copy_project(source, "chowlit")
     run(sys.executable, "-m", "build", "--outdir", tmp_path, source)  # by way of the sdist
@@ -68,3 +69,18 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         f"{tmp_path / 'site/chowlit/__init__.py'} {settings['chowlit']['version']}" in printed
     )
     assert "1984Q1 to 2009Q3" in printed and list((tmp_path / "site").glob("*/chowlit*"))
+
+    # Here, and not in a test of its own, so that the wheel is built once.
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    examples = re.findall(r"^``` python\n((?:.*\n)*?)```\n((?:\n|    .*\n)*)", readme, re.M)
+    program = "\n".join([program.splitlines()[0], *(code for code, _ in examples)])
+    printed = run(
+        sys.executable,
+        "-c",
+        program,
+        cwd=tmp_path,
+        PYTHONPATH=str(tmp_path / "site"),
+        MPLBACKEND="Agg",
+    )
+    shown = "".join(output for _, output in examples).split()
+    assert shown and printed.split() == shown

@@ -8,9 +8,8 @@ import re
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
-from conftest import ROOT, variance_cost
+from conftest import ROOT, needs_pandas_3, variance_cost
 from matplotlib.figure import Figure
 from released_grid import (
     COMMANDS,
@@ -44,9 +43,6 @@ RETIRED = {
     "chowlit.search.trace": "bend_path bootstrap_draws limit_draws robust_trace trace",
     "chowlit.simulation.scans": "robust_search",
 }
-needs_pandas_3 = pytest.mark.skipif(
-    pd.__version__.startswith("2."), reason="pandas 2 cannot open what pandas 3 pickled"
-)
 
 
 @cache

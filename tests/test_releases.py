@@ -9,7 +9,7 @@ import sys
 
 import pandas as pd
 import pytest
-from conftest import ROOT
+from conftest import ROOT, needs_pandas_3
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from released_calls import known_date_calls, numbers
@@ -64,6 +64,7 @@ def test_a_path_that_never_existed_is_still_an_error():
         from chowlit.beyond.fast import nothing  # noqa: F401
 
 
+@needs_pandas_3
 def test_pickled_results_keep_their_fields():
     for result, fields in pickle.loads((DATA / "results-0.1.pickle").read_bytes()):
         shown = result.to_dict()
@@ -75,6 +76,7 @@ def test_pickled_results_keep_their_fields():
         assert "Verdict" in str(result) and result.plot(ax=Figure().subplots()).lines
 
 
+@needs_pandas_3
 def test_pickled_objects_open_print_and_plot():
     *results, (table, markdown), (scenario, name) = pickle.loads(
         (DATA / "objects-0.1.pickle").read_bytes()
@@ -90,6 +92,7 @@ def test_pickled_objects_open_print_and_plot():
             assert result.plot(*kind, ax=Figure().subplots()).lines
 
 
+@needs_pandas_3
 def test_results_of_version_0_2_open_print_and_plot():
     for result, fields in pickle.loads((DATA / "results-0.2.pickle").read_bytes()):
         shown = result.to_dict()
@@ -104,6 +107,7 @@ def test_results_of_version_0_2_open_print_and_plot():
         assert str(result) and result.plot(ax=Figure().subplots()).lines
 
 
+@needs_pandas_3
 def test_a_stored_bootstrap_scan_is_still_called_a_wald_test():
     stored = pickle.loads((DATA / "results-0.2.pickle").read_bytes())
     (scan,) = (r for r, _ in stored if isinstance(r, cl.ScanResult) and r.method == "bootstrap")

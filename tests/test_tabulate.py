@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, ar_data
+from conftest import ROOT, ar_data, needs_pandas_3
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from statsmodels.stats.multitest import multipletests
@@ -157,6 +157,7 @@ def test_a_comparison_gives_a_result_for_each_method():
 
 
 @pytest.mark.parametrize("version", ["0.1", "0.2"])
+@needs_pandas_3
 def test_results_stored_by_earlier_versions(version):
     stored = pickle.loads((ROOT / f"tests/data/results-{version}.pickle").read_bytes())
     results = [result for result, _ in stored]

@@ -12,6 +12,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.text import counted
 from .calendars import MOST, SHORTEST_MONTH, usually_even
+from .readings import starts_of
 from .time_column import YEAR_NAMES, are_years, is_row_numbering, loose
 
 # %% ../../nbs/source/dates/06_spacing.ipynb #2286d43a
@@ -23,7 +24,7 @@ OPEN_SHARE = 0.3  # of the commonest weekday's dates: a weekday with fewer is us
 
 def _instants(clock: pd.Index) -> pd.Index:
     daily = isinstance(clock, pd.PeriodIndex) and clock.freqstr in ("D", "h", "min", "s")
-    return clock.to_timestamp() if daily else clock
+    return starts_of(clock) if daily else clock
 
 
 def _days(clock: pd.Index) -> Array:
