@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from conftest import ar_data, noted
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import chowlit as cl
+from chowlit.dates import spacing
+from chowlit.dates.spacing import spacing_of
 
 START = pd.Timestamp("2015-01-04")
 RANDOM_DAYS = np.random.default_rng(3).integers(1, 30, 120).cumsum()
@@ -182,3 +184,105 @@ def test_a_history_that_could_be_rows_or_a_year_says_how_to_write_each(index, hi
 def test_a_history_with_one_meaning_gets_no_note(nile):
     for history in (25, 1896):
         assert not noted(cl.monitor(nile, history=history), "taken as")
+
+
+ZONES = [
+    *("America/New_York", "America/Sao_Paulo", "Europe/London", "Europe/Berlin", "Asia/Tokyo"),
+    *("Asia/Kolkata", "Australia/Sydney", "Australia/Lord_Howe", "Pacific/Auckland"),
+]
+HALF_HOURS = tuple(range(570, 960, 30))
+TIMETABLES = [  # the days, and the minutes after local midnight
+    *((days, (0,)) for days in ("D", "B", "W-MON", "MS", "ME", "BMS", "BME", "QS")),
+    *((days, (540,)) for days in ("D", "B", "BMS", "BME")),
+    *((days, HALF_HOURS) for days in ("D", "B")),
+    ("B", (540, 600, 660, 780, 840, 900)),
+    ("B", tuple(range(240, 1200, 60))),
+]
+
+
+def timetabled(zone, start, count, days="B", minutes=HALF_HOURS):
+    dates = pd.date_range(start, periods=count, freq=days).to_numpy()
+    wall = pd.DatetimeIndex((dates[:, None] + np.array(minutes, "m8[m]")).ravel())
+    return wall.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+
+
+@settings(max_examples=30)
+@given(
+    st.sampled_from(ZONES),
+    st.just("UTC") | st.sampled_from([*ZONES, "Pacific/Honolulu"]),
+    st.sampled_from(TIMETABLES),
+    st.dates(pd.Timestamp("2000").date(), pd.Timestamp("2024").date()),
+    st.integers(20, 150),
+    st.sets(st.integers(1, 18), max_size=3),
+)
+@example("Europe/London", "UTC", ("D", (0,)), "2021-02-01", 300, {5})
+@example("Europe/London", "UTC", ("MS", (0,)), "2021-02-01", 40, set())
+@example("Australia/Sydney", "UTC", ("B", (0,)), "2021-02-01", 200, set())
+@example("Australia/Sydney", "UTC", ("B", HALF_HOURS), "2021-01-04", 30, set())
+@example("Asia/Tokyo", "UTC", ("BMS", (0,)), "2021-02-01", 40, set())
+def test_the_same_instants_have_the_same_steps_in_any_zone(
+    zone, shown_in, timetable, start, count, absent
+):
+    local = timetabled(zone, start, count, *timetable).delete(sorted(absent))
+    wall = local.tz_localize(None)  # with no zone to search for, this is the independent answer
+    for clock in (local, local.tz_convert(shown_in)):
+        for complete in (True, False):
+            assert_allclose(
+                spacing_of(clock).steps(clock, complete), spacing_of(wall).steps(wall, complete)
+            )
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "Australia/Sydney"])
+def test_market_bars_in_utc_give_the_local_results(zone):
+    bars = timetabled(zone, "2021-02-01", 60)
+    y = np.arange(780) / 50 + ar_data(0, 780, 0, 0)[0]
+
+    def answers(dates):
+        data = pd.DataFrame({"y": y}, dates)
+        result = cl.chow_test("y ~ lag(y)", data=data[:700], trend=1, break_index=390)
+        watched = cl.monitor(
+            "y ~ 1", data=data, trend=1, history=260
+        )  # before the clocks change
+        assert not noted(result, "gap")
+        return np.r_[result.pvalue, result.predict(data[700:]), watched.path]
+
+    assert_allclose(answers(bars.tz_convert("UTC")), answers(bars))
+    assert_allclose(answers(bars), answers(bars.tz_localize(None)))
+
+
+def test_decades_of_summer_time_tell_one_zone_from_its_neighbours():
+    for zone in ("Europe/Berlin", "Asia/Jerusalem", "America/Mexico_City"):
+        bars = timetabled(zone, "1995", 7000, minutes=(600, 660, 720, 780))
+        kept = np.random.default_rng(0).random(len(bars)) > 0.03
+        utc, wall = bars[kept].tz_convert("UTC"), bars[kept].tz_localize(None)
+        assert_allclose(spacing_of(utc).steps(utc), spacing_of(wall).steps(wall))
+
+
+def test_no_zone_is_searched_for_where_none_could_help(monkeypatch):
+    monkeypatch.setattr(spacing, "_walls", None)
+    hours = pd.date_range("2021", periods=9000, freq="h", tz="UTC")
+    random = hours[0] + pd.to_timedelta(
+        np.random.default_rng(0).exponential(3, 200).cumsum(), "D"
+    )
+    local = timetabled("Europe/London", "2021", 200)
+    for clock in (
+        hours,
+        hours.delete(range(5, 9000, 97)),
+        random,
+        local,
+        local.normalize().unique(),
+    ):
+        assert spacing_of(clock).zone == clock.tz
+
+
+def test_a_spacing_stored_without_a_zone_measures_dates_as_they_are_shown():
+    bars = timetabled("America/New_York", "2021-02-01", 60)
+    stored = spacing_of(bars)
+    del vars(stored)["zone"]
+    assert (stored.steps(bars) == 1).all()
+
+
+def test_untidy_times_of_day_keep_their_own_zone():
+    late = pd.to_timedelta(np.random.default_rng(0).integers(3, size=200), "h")
+    readings = timetabled("Asia/Tokyo", "2021", 200, minutes=(540,)) + late
+    assert spacing_of(readings).zone == readings.tz

@@ -4,7 +4,10 @@
 __all__ = ['GAP', 'HOLIDAY', 'WORKING_DAYS', 'OPEN_SHARE', 'DRIFT', 'MONTH', 'LEAST_SESSIONS', 'Spacing', 'spacing_of']
 
 # %% ../../nbs/source/dates/06_spacing.ipynb #b1e24da3
+import datetime
+import zoneinfo
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.text import counted
 from .calendars import MOST, SHORTEST_MONTH, usually_even
-from .readings import starts_of
+from .readings import spread, starts_of
 from .time_column import YEAR_NAMES, are_years, is_row_numbering, loose
 
 # %% ../../nbs/source/dates/06_spacing.ipynb #2286d43a
@@ -68,6 +71,7 @@ class Spacing:
     skipped: float = 0.0  # and then leave out this many
     jitter: float = 0.0  # a step this near to a whole number is rounded
     regular: bool = True  # whether most steps are the usual one
+    zone: datetime.tzinfo | None = None  # whose days and hours count, if the dates have a zone
 
     def _distances(self, clock: pd.Index) -> Array:
         if self.unit == "month":
@@ -89,7 +93,7 @@ class Spacing:
 
     def _closures(self, clock: pd.Index) -> Array:
         """Mark the steps that only cross a holiday, or the time that a market is shut."""
-        if self.unit not in ("day", "second") or not (self.week or self.openings):
+        if not (self.openings or (self.unit == "day" and self.week)):
             return np.zeros(len(clock) - 1, bool)
         longest = HOLIDAY if sum(self.week) >= WORKING_DAYS else 1
         short = _day_steps(_days(clock), self.week) <= longest
@@ -103,6 +107,12 @@ class Spacing:
         If the dates are `complete`, a few trading days that they skip were holidays.
         """
         clock = _instants(clock)
+        if self.zone is not None and getattr(clock, "tz", None) is not None:
+            clock = clock.tz_convert(self.zone)
+            if (
+                self.unit != "second" or self.session
+            ):  # only the wall clock counts: read it once
+                clock = clock.tz_localize(None)
         steps = self._distances(clock) / self.usual
         if complete:
             steps = np.where(self._closures(clock), 1.0, steps)
@@ -160,12 +170,9 @@ def _with_pauses(spacing: Spacing, clock: pd.Index) -> Spacing:
     return spacing
 
 
-def spacing_of(clock: pd.Index | None) -> Spacing | None:
-    """Return the spacing of some dates in order, or None if they only number the rows."""
-    if clock is None or len(clock) < 3 or is_row_numbering(clock):
-        return None
-    clock = _instants(clock)
-    ruler = _ruler(clock)
+def _spacing_as_shown(clock: pd.Index) -> Spacing:
+    """Return the spacing of some dates in the zone that they carry, if any."""
+    ruler = replace(_ruler(clock), zone=getattr(clock, "tz", None))
     usual = float(np.quantile(ruler.steps(clock), 0.5, method="lower"))
     spacing = _with_pauses(replace(ruler, usual=usual), clock)
     steps = spacing.steps(clock)
@@ -176,3 +183,117 @@ def spacing_of(clock: pd.Index | None) -> Spacing | None:
     return replace(
         spacing, jitter=float(np.abs(steps - whole).max()), regular=usually_even(whole)
     )
+
+# %% ../../nbs/source/dates/06_spacing.ipynb #9916a34f
+_HOUR, _DAY = 3600, 86_400  # seconds
+_PROBES = 100  # of each kind: the search for a zone looks at a few hundred dates at most
+
+
+def _seconds(clock: pd.DatetimeIndex) -> Array:
+    return clock.as_unit("us").asi8 / 1e6
+
+
+def _openings(seconds: Array) -> tuple[Array, Array]:
+    """Return the rows that open a day, and the first and last rows of the earliest sessions."""
+    gaps, none = np.diff(seconds), np.zeros(0, int)
+    usual = np.quantile(gaps, 0.5, method="lower")
+    if usual >= _DAY - _HOUR:
+        return np.arange(len(seconds)), none
+    # A session touches two days at most, so this many of the longest gaps are all nights.
+    nights = max(int(np.count_nonzero(np.diff(seconds // _DAY))) // 2, 1)
+    night = np.partition(gaps, -nights)[-nights]
+    if night <= GAP * usual:
+        return none, none
+    long = gaps > GAP * usual
+    pauses = np.flatnonzero(long & (gaps > night / 4))[: _PROBES // 2]
+    sessions = np.column_stack([pauses[:-1] + 1, pauses[1:]]).ravel()
+    return np.flatnonzero(long & (gaps >= night - _HOUR)) + 1, sessions
+
+
+def _telling(times: Array) -> Array:
+    """Pick the places of some times of day: all over, and where they shift, first for good."""
+    shifts = np.flatnonzero(np.diff(times))
+    padded = np.pad(times, 1, "edge")
+    lasting = (padded[shifts] == times[shifts]) & (padded[shifts + 3] == times[shifts + 1])
+    shifts = shifts[np.argsort(~lasting, kind="stable")[:_PROBES]]
+    return np.unique(np.r_[shifts, shifts + 1, spread(np.arange(len(times)), _PROBES // 2)])
+
+
+def _strays(wall: Array) -> int:
+    """Count the readings of a wall clock that are not at their commonest time of day."""
+    return len(wall) - int(np.unique(wall % _DAY, return_counts=True)[1].max())
+
+
+def _straddling(wall: Array) -> int:
+    """Count the days that some sessions touch, and again those that start during one."""
+    days = wall // _DAY
+    return len(np.unique(days)) + int(np.count_nonzero(days[::2] != days[1::2]))
+
+
+@cache
+def _zones() -> list[zoneinfo.ZoneInfo]:
+    """Return every zone. Those that never change come first, as the safest for later dates."""
+    names = sorted(name for name in zoneinfo.available_timezones() if "/" in name)
+    return [zoneinfo.ZoneInfo(n) for n in sorted(names, key=lambda n: not n.startswith("Etc/"))]
+
+
+@lru_cache(8)  # one test asks for the spacing several times
+def _walls(seconds: tuple[int, ...]) -> dict[datetime.tzinfo, Array]:
+    """Return what the clocks of each zone read at some instants; of zones that agree, the first."""
+    epoch = datetime.datetime.fromtimestamp(0, datetime.UTC)
+    instants = [epoch + datetime.timedelta(seconds=each) for each in seconds]
+    distinct: dict[tuple[datetime.timedelta | None, ...], datetime.tzinfo] = {}
+    for zone in _zones():
+        distinct.setdefault(tuple(each.astimezone(zone).utcoffset() for each in instants), zone)
+    return {
+        zone: np.array(offsets, "m8[s]").astype(np.int64) + seconds
+        for offsets, zone in distinct.items()
+    }
+
+
+def _uneven_steps(clock: pd.DatetimeIndex, zone: datetime.tzinfo) -> int:
+    return int(np.count_nonzero(_spacing_as_shown(clock.tz_convert(zone)).steps(clock) != 1))
+
+# %% ../../nbs/source/dates/06_spacing.ipynb #ba71b8df
+def _timetable_zone(clock: pd.DatetimeIndex) -> datetime.tzinfo:
+    """Return the zone whose days and hours some instants follow."""
+    seconds = _seconds(clock)
+    openings, sessions = _openings(seconds)
+    times = seconds[openings] // 1 % _DAY
+    commonest = np.sort(np.unique(times, return_counts=True)[1])[-2:].sum()  # winter and summer
+    if commonest < max(LEAST_SESSIONS, OPEN_SHARE * len(times)):
+        return clock.tz
+    rows = np.r_[sessions, openings[_telling(times)]]
+    edges, starts = slice(len(sessions)), slice(len(sessions), None)
+    own = _seconds(clock[rows].tz_localize(None)) // 1
+    monthly = np.diff(seconds).min() >= SHORTEST_MONTH * _DAY - _HOUR
+    # One day more than the fewest can come of where the sample starts.
+    tolerated = 1 + min(_straddling(own[edges] + hours * _HOUR) for hours in range(24))
+    right_days = own[0] % _DAY == 0 if monthly else _straddling(own[edges]) <= tolerated
+    if right_days and not _strays(own[starts]):
+        return clock.tz
+
+    zones, walls = zip((clock.tz, own), *_walls(tuple(map(int, seconds[rows] // 1))).items())
+    strays = np.array([_strays(wall[starts]) for wall in walls])
+    tied = np.flatnonzero(strays == strays.min())
+    if monthly:  # only the date counts, so try one zone for each
+        tied = tied[
+            np.sort(np.unique([walls[j][0] // _DAY for j in tied], return_index=True)[1])
+        ]
+        best = zones[min(tied, key=lambda j: _uneven_steps(clock, zones[j]))]
+    else:
+        best = zones[min(tied, key=lambda j: _straddling(walls[j][edges]) - (j == 0))]
+    # Among hundreds of zones, one may fit untidy times a little better by chance.
+    doubtful = strays[0] / 2 < strays.min() < strays[0]
+    if doubtful and _uneven_steps(clock, best) >= _uneven_steps(clock, clock.tz):
+        return clock.tz
+    return best
+
+
+def spacing_of(clock: pd.Index | None) -> Spacing | None:
+    """Return the spacing of some dates in order, or None if they only number the rows."""
+    if clock is None or len(clock) < 3 or is_row_numbering(clock):
+        return None
+    if getattr(clock, "tz", None) is not None:
+        clock = clock.tz_convert(_timetable_zone(clock))
+    return _spacing_as_shown(_instants(clock))

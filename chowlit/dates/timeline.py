@@ -65,7 +65,10 @@ class Timeline:
             other = spacing_of(clock) if in_order(clock) else None
             if other and (other.steps(clock) == 1).all():
                 return None
-        return spacing_of(self.clock[:first].rename(self.labels.name))
+        clock = self.clock.rename(self.labels.name)
+        if first and getattr(clock, "tz", None) is not None and (whole := spacing_of(clock)):
+            clock = clock.tz_convert(whole.zone)  # the first dates may all lie in one season
+        return spacing_of(clock[:first])
 
 # %% ../../nbs/source/dates/04_timeline.ipynb #c5
 def _refuse_spoilt(labels: Any) -> None:
