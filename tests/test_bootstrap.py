@@ -13,35 +13,42 @@ from scipy import signal
 
 import chowlit as cl
 from chowlit.resampling import process
-from chowlit.resampling.process import find_feedback, fitted_process
+from chowlit.resampling.process import find_feedback
+from chowlit.resampling.setup import fitted_process
 
 Y, X = ar_data(3, 120, 2)
 LEVELS = pd.DataFrame({"y": signal.lfilter([1], [1, -0.9], Y), "x": X[:, 0]})
-DYNAMIC = {
-    "y ~ lag(y) + x": [(1, 1, 0)],
-    "y ~ x + lag(y, 4)": [(2, 4, 0)],
-    "y ~ lag(y) + lag(diff(y))": [(1, 1, 0), (2, 1, 1)],
-    "diff(y) ~ lag(y) + lag(diff(y), 2)": [(1, 1, -1), (2, 2, 0)],
-    "y ~ I(lag(y).round(2))": [(1, 1, 0)],
+DYNAMIC = {  # the row and the polynomial of each lag
+    "y ~ lag(y) + x": [(1, [0, 1])],
+    "y ~ x + lag(y, 4)": [(2, [0, 0, 0, 0, 1])],
+    "y ~ lag(y) + lag(diff(y))": [(1, [0, 1]), (2, [0, 1, -1])],
+    "diff(y) ~ lag(y) + lag(diff(y), 2)": [(1, [0, 1]), (2, [0, 0, 1, -1])],
+    "y ~ I(lag(y).round(2))": [(1, [0, 1])],
     "y ~ lag(x)": [],
     "I(y > 3) ~ I(x > 2)": [],
 }
+
+
+def listed(feedback):
+    return [(link.row, link.polynomial.tolist()) for link in feedback]
 
 
 @pytest.mark.parametrize("formula", DYNAMIC)
 def test_lags_of_the_response_are_rebuilt(formula):
     kept = cl.chow_test(formula, data=LEVELS, break_index=50, method="classical")._evidence
     drawn = fitted_process(kept.model.fit(kept.breaks))
-    assert drawn.feedback == [(*link, 1, 1) for link in DYNAMIC[formula]]
+    assert listed(drawn.feedback) == DYNAMIC[formula]
     y, regressors = next(drawn.samples(np.random.default_rng(1), 3))
     if drawn.feedback:
-        assert find_feedback(y[0], regressors[0]) == drawn.feedback
+        moved = regressors[0] - drawn.regressors  # free of any rounding in the sample's own lag
+        assert listed(find_feedback(y[0] - drawn.y, moved)) == DYNAMIC[formula]
         assert not np.allclose(y[0], y[1])
 
 
 def test_a_dropped_row_does_not_hide_a_lag():
-    y = LEVELS.y.to_numpy()
-    assert find_feedback(np.delete(y[1:], [40, 41]), np.delete(y[:-1], [40, 41])[None])
+    data = LEVELS.assign(past=LEVELS.y.shift(), x=LEVELS.x.mask(LEVELS.index == 40))
+    kept = cl.chow_test("y ~ past + x", data=data, break_index=50, missing="drop")._evidence
+    assert listed(fitted_process(kept.model.fit(kept.breaks)).feedback) == [(1, [0, 1])]
 
 
 @pytest.mark.parametrize("root", [1.0, 1.05])

@@ -294,10 +294,9 @@ def test_a_trend_is_noted_in_a_regressor_and_not_in_the_weights():
 
 
 @pytest.mark.parametrize("method", ["chi2", "simulated", "welch"])
-def test_a_scan_refuses_the_methods_that_refuse_a_trend(method):
-    for test, where in [(cl.chow_test, {"break_index": 60}), (cl.scan_test, {})]:
-        with pytest.raises(ValueError, match="trend="):
-            test(NOISE, **where, trend=1, method=method)
+def test_a_known_date_refuses_the_methods_that_have_no_version_for_a_trend(method):
+    with pytest.raises(ValueError, match="trend="):
+        cl.chow_test(NOISE, break_index=60, trend=1, method=method)
 
 
 def test_a_panel_rerun_says_each_thing_once():

@@ -43,6 +43,15 @@ RETIRED = {
     "chowlit.search.trace": "bend_path bootstrap_draws limit_draws robust_trace trace",
     "chowlit.simulation.scans": "robust_search",
 }
+# Helpers that guessed lags or coded new rows, and constants that the table of them replaced.
+RETIRED |= {
+    "chowlit.inputs.new_rows": "new_panel_rows new_regressors",
+    "chowlit.inputs.panels": "FEW_ENTITIES LONGEST_LAG",
+    "chowlit.resampling.process": "LEAST_PROBES MATCH MOST_ROWS ROUGH_MATCH SEARCH_PROBES "
+    "carried_forward lag_polynomial long_run_multiplier make_process",
+    "chowlit.resampling.spectra": "CLUSTERING OVERLAPS",
+    "chowlit.search.robust": "posterior_at",
+}
 
 
 @cache

@@ -14,7 +14,7 @@ from chowlit.engine.factorisations import span_of
 from chowlit.engine.paths import Regression
 from chowlit.engine.regression import fit_design, make_design, split_regressors
 from chowlit.resampling import errors, plain, spectra
-from chowlit.resampling.process import fitted_process
+from chowlit.resampling.setup import fitted_process
 from chowlit.search.partitions import gains_of_one, total_error
 from chowlit.search.robust import RobustSearch, trimming_for, usual_dates
 from chowlit.search.steps import Steps, date_limits

@@ -37,8 +37,8 @@ def test_a_report_has_the_robust_test(test, where, method):
 
 
 def test_the_second_opinion_runs_only_on_display_and_only_once(monkeypatch):
-    runs, real = [], robust.fitted_process
-    monkeypatch.setattr(robust, "fitted_process", lambda *given: runs.append(1) or real(*given))
+    runs, real = [], robust._known_setup
+    monkeypatch.setattr(robust, "_known_setup", lambda *given: runs.append(1) or real(*given))
     result = cl.chow_test(Y, X, break_index=50)
     assert (result.notes, len(result.tidy()), runs) == ((), 3, [])
     assert str(result) == str(result) and len(runs) == 1

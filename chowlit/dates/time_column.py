@@ -276,6 +276,19 @@ def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]
         refuse_unread_falling(pd.Index(frame.iloc[:, 0]))
     return own, []
 
+# %% ../../nbs/source/dates/03_time_column.ipynb #9719ad8f
+def _dates_from(frame: pd.DataFrame, sources: tuple[object, ...]) -> Candidate | None:
+    """Return the dates in these columns or levels, if the frame has them all."""
+    flat = frame.reset_index(drop=is_row_numbering(frame.index), allow_duplicates=True)
+    flat = flat.loc[:, ~flat.columns.duplicated()]
+    if not sources or not set(sources) <= set(flat.columns):
+        return None
+    first, *parts = (flat[name] for name in sources)
+    if not parts:
+        return Candidate(pd.Index(first), sources)
+    unit = next(unit for unit, words in _PART_NAMES.items() if loose(sources[1]) in words)
+    return Candidate(pd.Index(_joined(first, parts, unit), name="date"), sources)
+
 # %% ../../nbs/source/dates/03_time_column.ipynb #0bd72220
 def find_panel_dates(frame: Any, entity: Any, time: Any) -> tuple[Candidate, list[str]]:
     """Return the labels that date a panel's rows, and notes on the choice."""

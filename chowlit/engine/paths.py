@@ -7,7 +7,8 @@ __all__ = ['Same', 'BLOCK_ENTRIES', 'Rows', 'MOST_SWEPT', 'LEAST_LEFT', 'WORST_C
 
 # %% ../../nbs/source/engine/11_paths.ipynb #d7306842
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -18,7 +19,9 @@ from ..core.regimes import Breaks
 from .bases import basis_matrix
 from .factorisations import invert_lower, orthonormal_rows
 from .inference import Method, apply_method, shortcut
+from .recognition import _recognised
 from .regression import STEP, CollinearError, Fit, Form, fit_design, make_design
+from .roles import LazyRoles, Roles
 
 # %% ../../nbs/source/engine/11_paths.ipynb #c5
 class CandidateError(CollinearError):
@@ -37,7 +40,13 @@ class Regression:
     m: int
     restriction: Array | None
     trend: Array | None = None  # the powers of time that are among the regressors
+    declared: LazyRoles | None = field(default=None, kw_only=True)  # None for plain arrays
     form: ClassVar[Form] = STEP
+
+    @cached_property
+    def roles(self) -> Roles:
+        """What each regressor of one sample is."""
+        return self.declared() if self.declared else _recognised(self.y, self.regressors)
 
     def split(self, breaks: Breaks) -> Array:
         """Return the regressors with these breaks."""
@@ -50,7 +59,13 @@ class Regression:
 
     def _fit(self, breaks: Breaks) -> Fit:
         design = make_design(
-            self.regressors, breaks, self.m, self.restriction, self.trend, form=self.form
+            self.regressors,
+            breaks,
+            self.m,
+            self.restriction,
+            self.trend,
+            form=self.form,
+            declared=self.declared,
         )
         return fit_design(design, self.y)
 

@@ -17,6 +17,8 @@ from scipy.linalg import blas
 from ..core.arrays import Array, product, thinned, times
 from ..core.regimes import Breaks, regimes
 from .factorisations import invert_lower, orthonormal_rows
+from .recognition import _recognised
+from .roles import LazyRoles, Roles
 
 # %% ../../nbs/source/engine/03_regression.ipynb #c5
 def split_regressors(regressors: Array, m: int, breaks: Breaks) -> Array:
@@ -41,9 +43,11 @@ class Form:
 
     joined = False  # whether the regimes' fits meet
     one_variance = False  # whether the null rules out a change in the errors' variance
-    largest_root = (
-        1.0  # of the spectra in the robust statistic: a slower movement counts as a break
-    )
+
+    @property
+    def largest_root(self) -> float:
+        """That of the spectra in the robust statistic: a slower movement counts as a break."""
+        return 1.0
 
     def split(self, regressors: Array, m: int, breaks: Breaks) -> Array:
         """Return the regressors with these breaks."""
@@ -102,6 +106,7 @@ class Design:
     scale: Array  # (..., m, m): rotation @ (after - before) = scale @ change
     trend: Array | None  # the powers of time that are among the regressors
     form: Form = STEP
+    declared: LazyRoles | None = None  # None leaves the regressors to be recognised
 
     @property
     def joined(self) -> bool:
@@ -187,6 +192,7 @@ def make_design(
     trend: Array | None = None,
     transform: Callable[[Array], Array] | None = None,
     form: Form = STEP,
+    declared: LazyRoles | None = None,
 ) -> Design:
     """Prepare the regression in which the first m regressors (by default all) break.
 
@@ -218,6 +224,7 @@ def make_design(
         scale=scale,
         trend=trend,
         form=form,
+        declared=declared,
     )
 
 # %% ../../nbs/source/engine/03_regression.ipynb #c16
@@ -258,6 +265,19 @@ class Fit:
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     working: "Fit | None" = field(default=None, repr=False)  # what `in_units` was called on
     deviance: float | None = None  # what the estimator minimised, if not the squared error
+
+    @property
+    def response(self) -> Array:
+        """The series that was fitted."""
+        return self.residuals + times(self.design.frame.mT, self.coordinates)
+
+    @property
+    def roles(self) -> Roles:
+        """What each regressor of one sample is."""
+        design = self.design
+        return self.once(
+            "roles", design.declared or (lambda: _recognised(self.response, design.regressors))
+        )
 
     def in_units(self) -> "Fit":
         """Return this fit with `change` and `scores` in the units of the coefficients.
@@ -330,20 +350,19 @@ def working_rows(weights: Array, scale: Array) -> Array:
     return np.einsum("nbi,ij->njb", weights, scale).reshape(len(weights), -1)
 
 
-def jump_weights(x: Array, trend: Array | None, breaks: Breaks) -> Array:
-    """Return the weights of the jump at each break, if x has both a constant and a trend."""
-    constant = np.ptp(x, axis=1) == 0
-    timed = np.array([trend is not None and (row == trend).all(axis=1).any() for row in x])
-    if not (constant.any() and timed.any()):
-        return np.empty((0, len(breaks), len(x)))
-    return np.eye(len(breaks))[..., None] * (x[:, list(breaks)].T * (constant | timed))
+def jump_weights(x: Array, roles: Roles, rows: Breaks) -> Array:
+    """Return the weights of the jump at each of some rows, if x has a constant and a trend."""
+    kinds = np.array([role.kind for role in roles.columns[: len(x)]])
+    if not {"constant", "trend"} <= set(kinds):
+        return np.empty((0, len(rows), len(x)))
+    timed = np.isin(kinds, ["constant", "trend"])
+    return np.eye(len(rows))[..., None] * (x[:, list(rows)].T * timed)
 
 
 def level_fit(fit: Fit) -> Fit:
-    """Return the fit with every coefficient in place of the changes. Its `scale` is diagonal."""
+    """Return the fit with every coefficient in place of the changes: they are `scale @ change`."""
     design = fit.design
-    lengths = np.linalg.norm(design.solver, axis=1)
-    contrast = design.solver / lengths[:, None]
+    scale, contrast = orthonormal_rows(design.solver.copy())
     influence = design.T * contrast @ design.frame
     levels = replace(
         design,
@@ -351,7 +370,7 @@ def level_fit(fit: Fit) -> Fit:
         contrast=contrast,
         influence=influence,
         rotation=None,
-        scale=np.diag(lengths),
+        scale=scale,
     )
     change = contrast @ fit.coordinates
     return replace(

@@ -8,7 +8,7 @@ import ast
 import contextlib
 import math
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from ..core.arrays import Array
 from ..core.text import listed, printable, shown, suggestion
 from .expressions import Scope, Table, caller_names, evaluate
 from .functions import Categories, categories, formula_functions
+from .lags import _declare, _Declared, _label
 from .terms import Formula, Terms, is_number
 
 # %% ../../nbs/source/formulas/04_design.ipynb #91ab38e2
@@ -85,7 +86,12 @@ def _check_any_order(code: ast.expr, label: str, value: Any, scope: Scope) -> No
         return
     table, moves = shuffled
     other = replace(
-        scope, table=table, functions=formula_functions(table.earlier), notes=[], columns={}
+        scope,
+        table=table,
+        functions=formula_functions(table.earlier),
+        notes=[],
+        columns={},
+        learnt={},
     )
     first, second = _cells(value)[moves], _cells(_value(code, label, other))
     same = pd.DataFrame(first).equals(pd.DataFrame(second))
@@ -99,27 +105,52 @@ def _check_any_order(code: ast.expr, label: str, value: Any, scope: Scope) -> No
         )
 
 # %% ../../nbs/source/formulas/04_design.ipynb #eb7d2f72
-def _encoded(categories: Categories, complete: Array) -> tuple[Any, int]:
-    """Return a factor for formulaic, and its number of levels."""
-    values = categories.values
-    if complete.any():  # the other rows borrow a level, and are marked as missing afterwards
-        values = values.iloc[np.where(complete, np.arange(len(values)), np.argmax(complete))]
-    values = values.reset_index(drop=True)
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.cat.remove_unused_categories()
-    return categories.encode(values), values.nunique()
+def _encoded(
+    categories: Categories, complete: Array, learnt: dict[str, pd.Index]
+) -> tuple[Any, Array]:
+    """Return a factor for formulaic, and mark the rows that have none of its levels."""
+    values = categories.values.reset_index(drop=True)
+    if not learnt:
+        used = (values[complete] if complete.any() else values).astype("category")
+        learnt["levels"] = used.cat.remove_unused_categories().cat.categories
+        learnt["seen"] = pd.Index(values.dropna().unique())
+    if len(strangers := values[values.notna() & ~values.isin(learnt["seen"])]):
+        raise ColumnError(
+            f"data has the category {shown(strangers.tolist()[0])}, which the sample lacks, so it "
+            "has no coefficient."
+        )
+    codes = learnt["levels"].get_indexer(values)
+    # The other rows borrow a level, and are marked as missing afterwards.
+    filled = np.maximum(codes, 0) if len(learnt["levels"]) else codes
+    coded = pd.Series(pd.Categorical.from_codes(filled, learnt["levels"]), name=values.name)
+    return categories.encode(coded), codes < 0
 
 # %% ../../nbs/source/formulas/04_design.ipynb #a4e062c3
+_FEW_ROWS = 5  # so few may all differ by chance, and their number is then the fault
+
+
 class _Coder:
     """Turns terms into named rows of numbers, from the values of their factors."""
 
     def __init__(self, values: dict[str, Any], incomplete: Array, scope: Scope) -> None:
-        self.values, self.scope, self.levels = dict(values), scope, dict[str, int]()
+        self.values = dict(values)
+        self.scope = scope
+        self.levels: dict[str, int] = {}
+        self.holes: dict[str, Array] = {}
         if coded := [key for key, value in values.items() if isinstance(value, Categories)]:
-            self.holes = {k: pd.isna(_cells(v)).any(axis=1) for k, v in values.items()}
-            complete = ~np.any([incomplete, *self.holes.values()], axis=0)
+            missing = (pd.isna(_cells(value)).any(axis=1) for value in values.values())
+            complete = ~np.any([incomplete, *missing], axis=0)
         for key in coded:
-            self.values[key], self.levels[key] = _encoded(values[key], complete)
+            first = key not in scope.learnt
+            learnt = scope.learnt.setdefault(key, {})
+            self.values[key], self.holes[key] = _encoded(values[key], complete, learnt)
+            self.levels[key] = len(learnt["levels"])
+            if first and _FEW_ROWS < self.levels[key] == complete.sum() <= MOST_COEFFICIENTS:
+                raise ValueError(
+                    f"The term {scope.names.restored(key, '`')} has another category in each row, so "
+                    "it would fit them all. If it holds the dates, take their season, as in "
+                    "C(date.dt.month)."
+                )
 
     def columns(self, terms: list[Any]) -> dict[Any, list[tuple[str, Array]]]:
         """Return each term's columns, with their names."""
@@ -159,10 +190,11 @@ class Variables(NamedTuple):
     terms: dict[str, list[tuple[str, Array]]]  # the regressors
     endogenous: tuple[str, ...]
     instruments: list[tuple[str, Array]]
-    dynamic: bool  # whether a regressor has a lag of one of the response's variables
     notes: list[str]
-    inputs: dict[str, Any]  # the table's columns that it read
-    right: str  # the regressors' terms, written out
+    inputs: dict[str, pd.Series]  # the variables that it read
+    borrowed: dict[str, object]  # the caller's other names that it used
+    declared: _Declared
+    state: Array | None  # what its lags are lags of
 
 
 def _response(value: Any, name: str, table: Table, notes: list[str]) -> Array:
@@ -196,44 +228,109 @@ def _instruments(terms: Terms, exogenous: list[Any], needed: int, coder: _Coder)
     return instruments
 
 # %% ../../nbs/source/formulas/04_design.ipynb #ecd9f1d4
+class _Evaluation:
+    """One formula on one table. Given what another has `learnt`, it codes its rows alike."""
+
+    def __init__(
+        self,
+        formula: Formula,
+        table: Table,
+        dates: Iterable[object],
+        caller: Mapping[str, object],
+        learnt: dict[str, object],
+    ) -> None:
+        self.formula = formula
+        with self._explained():
+            self.terms = formula.terms(list(map(str, dates)))
+        functions = formula_functions(table.earlier)
+        self.scope = Scope(
+            table, formula.names, caller, functions, formula.notes, learnt=learnt
+        )
+
+    def _explained(
+        self, refusals: type[ValueError] = ValueError
+    ) -> contextlib.AbstractContextManager[None]:
+        return _explained(self.formula.text, self.formula.names.columns, refusals)
+
+    def _variable(self, factor: Any) -> Any:
+        code = ast.parse(factor.expr, mode="eval").body
+        label = self.formula.names.label(factor)
+        with self._explained(ColumnError):
+            _check_any_order(code, label, value := _value(code, label, self.scope), self.scope)
+        return value
+
+    def response(self) -> tuple[str, Array]:
+        """Return the response's name and values."""
+        name = self.formula.names.label(self.terms.response)
+        value = self._variable(self.terms.response)
+        return name, _response(value, name, self.scope.table, self.scope.notes)
+
+    def coder(self, terms: list[Any], incomplete: Array) -> _Coder:
+        """Evaluate the factors of some terms."""
+        factors = dict.fromkeys(factor for term in terms for factor in term.factors)
+        values = {f.expr: self._variable(f) for f in factors if not is_number(f)}
+        with self._explained():
+            return _Coder(values, incomplete, self.scope)
+
+    @property
+    def exogenous(self) -> list[Any]:
+        """The regressors outside the brackets."""
+        return [term for term in self.terms.regressors if term not in self.terms.endogenous]
+
+    def regressors(self, coder: _Coder) -> dict[str, list[tuple[str, Array]]]:
+        """Return the columns of each term."""
+        with self._explained():
+            coded = coder.columns(self.exogenous + self.terms.endogenous)
+        return {_label(term, self.formula.names): coded[term] for term in self.terms.regressors}
+
+    def declared(self, variables: Collection[str]) -> tuple[_Declared, Array | None]:
+        """Return what the formula says of its terms, and the values of any state."""
+        scope = self.scope
+        declared, state = _declare(self.terms, scope.names, variables, scope.caller)
+        if state is None:
+            return declared, None
+        code, lag = state
+        with self._explained(ColumnError):
+            values = _value(code, "the response", scope)
+        if not isinstance(values, pd.Series):  # the response is a pair of labels
+            return declared._replace(response=None, lags=dict.fromkeys(declared.lags)), None
+        return declared, scope.functions["lag"](values, lag).to_numpy(float)
+
+
 def evaluate_formula(
     formula: Formula, table: Table, dates: Iterable[Any] = (), incomplete: Any = False
 ) -> Variables:
     """Return a formula's columns. `incomplete` marks rows that lack a weight or the like."""
-    names = formula.names
-    with _explained(formula.text, names.columns):
-        terms = formula.terms(list(map(str, dates)))
-    scope = Scope(table, names, caller_names(), formula_functions(table.earlier), formula.notes)
-
-    def variable(factor: Any) -> Any:
-        code, label = ast.parse(factor.expr, mode="eval").body, names.label(factor)
-        with _explained(formula.text, names.columns, ColumnError):
-            _check_any_order(code, label, value := _value(code, label, scope), scope)
-        return value
-
-    response = names.label(terms.response)
-    y = _response(variable(terms.response), response, table, scope.notes)
-    own = {name for name, _ in scope.used}
-    scope.used.clear()
-    factors = (f for term in terms.regressors + terms.instruments for f in term.factors)
-    values = {f.expr: variable(f) for f in dict.fromkeys(factors) if not is_number(f)}
-    exogenous = [term for term in terms.regressors if term not in terms.endogenous]
-    with _explained(formula.text, names.columns):
-        coder = _Coder(values, np.isnan(y) | incomplete, scope)
-        coded = coder.columns(exogenous + terms.endogenous)
-        inside = tuple(sorted(name for term in terms.endogenous for name, _ in coded[term]))
-        outside = _instruments(terms, exogenous, len(inside), coder) if terms.endogenous else []
-    by_term = {":".join(map(names.label, t.factors)): coded[t] for t in terms.regressors}
+    evaluation = _Evaluation(formula, table, dates, caller_names(), {})
+    terms = evaluation.terms
+    scope = evaluation.scope
+    response = evaluation.response()
+    coder = evaluation.coder(
+        terms.regressors + terms.instruments, np.isnan(response[1]) | incomplete
+    )
+    by_term = evaluation.regressors(coder)
+    endogenous = (by_term[_label(term, formula.names)] for term in terms.endogenous)
+    inside = tuple(sorted(name for columns in endogenous for name, _ in columns))
+    with _explained(formula.text, formula.names.columns):
+        outside = (
+            _instruments(terms, evaluation.exogenous, len(inside), coder)
+            if terms.endogenous
+            else []
+        )
     for label in (label for label, columns in by_term.items() if not columns):
         scope.notes.append(f"The term {label!r} has only one level, so it was left out.")
-    dynamic = any(lagged and name in own for name, lagged in scope.used)
+    borrowed = {
+        name: value for name, value in scope.borrowed.items() if name not in scope.columns
+    }
+    declared, state = evaluation.declared(scope.columns)
     return Variables(
-        (response, y),
+        response,
         by_term,
         inside,
         outside,
-        dynamic,
         scope.notes,
         scope.columns,
-        names.show(terms.regressors),
+        borrowed,
+        declared,
+        state,
     )

@@ -10,6 +10,7 @@ import inspect
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
@@ -53,25 +54,35 @@ class Scope:
     functions: dict[str, Any]
     notes: list[str] = field(default_factory=list)
     raw: bool = False  # inside C(), where a column is not turned into numbers
-    lagged: bool = False  # inside lag() or diff()
-    used: list[tuple[str, bool]] = field(default_factory=list)  # columns, and if lagged
+    used: list[str] = field(default_factory=list)  # whatever has a value for each row
     columns: dict[str, Any] = field(default_factory=dict)  # those that were read
     strangers: list[Any] = field(default_factory=list)  # what could not be lined up
+    borrowed: dict[str, object] = field(
+        default_factory=dict
+    )  # the caller's names that were used
+    learnt: dict[str, Any] = field(
+        default_factory=dict
+    )  # by each call, such as a mean or knots
 
     def variable(self, name: str, align: bool = True) -> Any:
         """Look a name up among the columns, the caller's variables and the functions, in turn."""
         if (column := self.table.column(name, self.raw)) is not None:
-            self.used.append((name, self.lagged))
+            self.used.append(name)
             self.columns[name] = column
             return column
-        if name in self.caller:
-            return self.lined_up(self.caller[name], name) if align else self.caller[name]
-        return self.function(name)
+        if name not in self.caller:
+            return self.function(name)
+        given = self.borrowed[name] = self.caller[name]
+        value = self.lined_up(given, name) if align else given
+        if value is not given and isinstance(value, pd.Series):
+            self.columns[name] = value
+        return value
 
     def function(self, name: str) -> Any:
         """Look up a name that is called, which no column or plain variable can hide."""
         own = self.caller.get(name)
         if callable(own) or inspect.ismodule(own):
+            self.borrowed[name] = own
             return own
         if name not in self.functions:
             raise NameError(f"there is no column `{printable(name)}`", name=name)
@@ -80,7 +91,7 @@ class Scope:
     def lined_up(self, value: Any, name: str) -> Any:
         """Return one of the caller's values with an entry for each row, if it has one."""
         if (ordered := self.table.line_up(value)) is not None:
-            self.used.append((name, self.lagged))
+            self.used.append(name)
             return ordered
         if isinstance(value, (pd.Series, pd.DataFrame)):
             self.strangers.append(value)
@@ -127,8 +138,7 @@ def _owner(node: ast.expr, scope: Scope) -> Any:
 def _evaluate_call(node: ast.Call, scope: Scope) -> Any:
     owner, rows, before = None, scope.table.count, len(scope.used)
     name = scope.names.restored(called_name(node) or "")
-    lagged = scope.lagged or name in ("lag", "diff")
-    inner = replace(scope, raw=scope.raw or name == "C", lagged=lagged)
+    inner = replace(scope, raw=scope.raw or name == "C")
     if isinstance(node.func, ast.Attribute):
         function = getattr(owner := _owner(node.func.value, scope), name)
     elif isinstance(node.func, ast.Name):
@@ -144,8 +154,13 @@ def _evaluate_call(node: ast.Call, scope: Scope) -> Any:
     options = {str(option.arg): evaluate(option.value, inner) for option in node.keywords}
     if name not in _TAKES_TABLES:
         scope.check_lined_up([*args, *options.values()])
+    if getattr(function, "__is_stateful_transform__", False):
+        options["_state"] = scope.learnt.setdefault(ast.dump(node), {})
     value = call(name, function, owner, args, options, rows)
-    labelled, ours = isinstance(value, pd.Series), len(scope.used) > before
+    labelled = isinstance(value, pd.Series)
+    ours = len(scope.used) > before
+    if ours and name != "len" and isinstance(value, (Real, pd.Timestamp)):
+        return scope.learnt.setdefault(ast.dump(node), value)
     if not ours and (labelled or (owner is not None and not inspect.ismodule(owner))):
         return scope.lined_up(value, name)  # such as fit.predict(), which has the rows as given
     if labelled and not value.index.equals(pd.RangeIndex(rows)):
@@ -153,7 +168,7 @@ def _evaluate_call(node: ast.Call, scope: Scope) -> Any:
         value = value.reindex(range(rows)) if ours else scope.lined_up(value, name)
     if getattr(value, "shape", None) != (rows,):
         return value
-    scope.used.append(("", False))
+    scope.used.append("")
     if function is scope.caller.get(name) and (holes_in(args, rows) & ~pd.isna(value)).any():
         scope.notes.append(
             f"The function {name} gave values in rows where its input is missing. They were used."

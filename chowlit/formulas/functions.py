@@ -6,7 +6,7 @@ __all__ = ['Categories', 'categories', 'formula_functions', 'holes_in', 'with_ho
 # %% ../../nbs/source/formulas/02_functions.ipynb #3b739aea
 import builtins
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import partial, update_wrapper
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +57,8 @@ def formula_functions(earlier: Callable[[int], Array]) -> dict[str, Any]:
         return as_number(values) - lag(as_number(values), periods)
 
     own = {"ln": np.log, "sqrt": np.sqrt, "exp10": special.exp10, "C": categories}
-    own |= {n: partial(_on_present, TRANSFORMS[n]) for n in ("center", "scale", "standardize")}
+    for name in ("center", "scale", "standardize"):
+        own[name] = update_wrapper(partial(_on_present, TRANSFORMS[name]), TRANSFORMS[name])
     return {**vars(builtins), **TRANSFORMS, **own, "lag": lag, "diff": diff}
 
 # %% ../../nbs/source/formulas/02_functions.ipynb #bf259c09

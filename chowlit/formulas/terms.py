@@ -62,8 +62,9 @@ class Names:
 
 # %% ../../nbs/source/formulas/01_terms.ipynb #052c94d8
 _OFFSETS = re.compile(
-    r"(?s)(?P<value>.*),\s*(?:offset\s*=\s*)?(?:(?P<first>\d+)\s*:\s*(?P<last>\d+)"
-    r"|range\((?P<range>\s*\d+\s*(?:,\s*\d+\s*){0,2})\)|\[(?P<list>\s*\d+\s*(?:,\s*\d+\s*)*)\])\s*"
+    r"(?s)(?P<value>.*),\s*(?:offset\s*=\s*)?(?:(?P<first>-?\d+)\s*:\s*(?P<last>-?\d+)"
+    r"|range\((?P<range>\s*-?\d+\s*(?:,\s*-?\d+\s*){0,2})\)"
+    r"|\[(?P<list>\s*-?\d+\s*(?:,\s*-?\d+\s*)*)\])\s*"
 )
 _BRACKETS = re.compile(r"'[^']*'|\"[^\"]*\"|`[^`]*`|([\w.]*)\(|\)")
 MOST_LAGS = 1000
@@ -74,7 +75,9 @@ def lags_in(call: str) -> list[str]:
     found = call.startswith("lag(") and call.endswith(")") and _OFFSETS.fullmatch(call[4:-1])
     if not found:
         return [call]
-    numbers = [int(part) for part in re.findall(r"\d+", found["range"] or found["list"] or "")]
+    numbers = [
+        int(part) for part in re.findall(r"-?\d+", found["range"] or found["list"] or "")
+    ]
     offsets: Sequence[int] = range(*numbers) if found["range"] else numbers
     if found["first"]:
         offsets = range(int(found["first"]), int(found["last"]) + 1)

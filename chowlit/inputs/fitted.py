@@ -18,8 +18,8 @@ from ..core.arrays import Array
 from ..dates.time_column import AS_GIVEN, dates_its_rows, find_dates, is_row_numbering
 from ..dates.timeline import Timeline
 from ..engine.regression import CollinearError
-from ..formulas.design import evaluate_formula, parse
-from ..formulas.terms import variables_of
+from ..formulas.design import _Evaluation, evaluate_formula, parse
+from ..formulas.lags import _declare
 from .columns import as_frame, is_labelled
 from .rows import Rows
 from .sample import Columns, Recipe
@@ -263,10 +263,20 @@ def fitted_recipe(result: Any, rows: Rows) -> Recipe | None:
     formula = getattr(result.model, "formula", None)
     if not isinstance(formula, str) or rows.frame is None or not rows.frame.shape[1]:
         return None
-    names = [name for name in variables_of(formula) if name in rows.frame.columns]
-    return Recipe(
-        formula.partition("~")[2], {name: rows.column(name, raw=True).copy() for name in names}
-    )
+    right = formula.partition("~")[2]
+    columns = tuple(map(str, rows.frame.columns))
+    for text in (formula, f"_response ~ {right}"):  # a binomial has two columns on the left
+        with contextlib.suppress(ValueError):
+            parsed = parse(text, list(columns))
+            terms = _Evaluation(parsed, rows, (), {}, {}).terms
+            # Its lag() would be the caller's, and not ours.
+            declared, _ = _declare(
+                terms, parsed.names, columns, dict.fromkeys(("lag", "diff"), np.diff)
+            )
+            names = sorted(declared.moving.union(*declared.reads.values()))
+            inputs = {name: rows.column(name, raw=True).copy() for name in names}
+            return Recipe(text, inputs, columns, declared=declared)
+    return None
 
 
 def read_fit(result: Any, time: Any) -> tuple[Columns, Rows]:

@@ -30,8 +30,9 @@ def _bare(name: Any) -> str:
 
 def find_columns(given: Any, argument: str, sample: Sample) -> list[str]:
     """Expand a name, or a list of names, to the regressors meant."""
-    known = {**sample.terms, **{name: [name] for name in sample.names}}
+    known = dict(sample.terms)
     known.pop("1", None)  # formulaic's name for the intercept
+    known |= {name: [name] for name in sample.names}
     found = []
     items = given if np.iterable(given) and not isinstance(given, str) else [given]
     for name in (

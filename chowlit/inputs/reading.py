@@ -5,7 +5,7 @@ __all__ = ['read_arrays', 'read_sample']
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #eb121276
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from .columns import as_table, check_one_order, is_labelled
 from .fitted import fitted_recipe, is_panel_fit, library_of, panel_names, read_fit
 from .panels import by_date, by_group, in_panel_order
 from .rows import Rows
-from .sample import Columns, Recipe, Sample, make_sample
+from .sample import Columns, Recipe, Sample, _Borrowed, make_sample
 from ..models.instruments import LeastSquares
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #64a38be1
@@ -117,9 +117,14 @@ def _formula_columns(formula: Formula, rows: Rows, incomplete: Any) -> Columns:
         estimator=LeastSquares(endogenous=found.endogenous) if found.endogenous else None,
         extra=tuple(found.instruments),
         notes=tuple(dict.fromkeys(found.notes)),
-        dynamic=found.dynamic,
         recipe=Recipe(
-            found.right, {name: column.copy() for name, column in found.inputs.items()}
+            formula.text,
+            {name: column.copy() for name, column in found.inputs.items()},
+            tuple(formula.names.columns),
+            tuple(left_out),
+            _Borrowed.of(found.borrowed),
+            found.declared,
+            found.state,
         ),
     )
 
@@ -129,7 +134,7 @@ def _incomplete(columns: Columns) -> Array:
     return np.asarray(np.isnan(values).any(axis=0))
 
 
-def _with_gaps_noted(columns: Columns, by_row: Columns, rows: Rows) -> Columns:
+def _with_gaps_noted(columns: Columns, by_row: Columns, rows: Rows, steps: Array) -> Columns:
     """Say what uneven dates did to a formula's lags and differences."""
     stranded = _incomplete(columns) & ~_incomplete(by_row)
     if stranded.any():
@@ -140,7 +145,7 @@ def _with_gaps_noted(columns: Columns, by_row: Columns, rows: Rows) -> Columns:
             "rows": counted(int(stranded.sum()), "row"),
             "row": rows.name(int(stranded.argmax())),
         }
-    elif unusual := np.count_nonzero(np.abs(cast(Array, rows.steps()) - 1) > NEARLY):
+    elif unusual := np.count_nonzero(np.abs(steps - 1) > NEARLY):
         template = (
             "The dates are uneven, and lag() and diff() take the date before, however far back. "
             "For {rows} that is not the usual step."
@@ -201,8 +206,9 @@ def read_sample(
         rows = _in_group_order(model, rows, time)
     elif dated is not None:
         rows = rows.in_time_order(time, dated)
-    if trend or (isinstance(model, Formula) and model.looks_back):
-        rows = rows.spaced(spaced_by)
+    if isinstance(model, Columns) and (rows.reversed or entity is not None):
+        model = model.take(rows.order)
+    rows = rows.clocked(spaced_by, model.used if isinstance(model, Columns) else None)
 
     weighted = [] if weights is None else [rows.companion(weights, "weights")]
     first = [("weights", rows.numbers(column, "weights")) for column in weighted]
@@ -212,18 +218,18 @@ def read_sample(
     if isinstance(model, Formula):
         incomplete = np.isnan([row for _, row in first + last]).any(axis=0)
         columns = _formula_columns(model, rows, incomplete)
-        if model.looks_back and rows.steps() is not None:
-            by_row = _formula_columns(model, replace(rows, spacing=None), incomplete)
-            columns = _with_gaps_noted(columns, by_row, rows)
+        if model.looks_back and rows.clock and (steps := rows.clock.steps) is not None:
+            by_row = _formula_columns(model, replace(rows, clock=None), incomplete)
+            columns = _with_gaps_noted(columns, by_row, rows, steps)
     else:
-        columns = model.take(rows.order) if rows.reversed or entity is not None else model
+        columns = model
         columns.recipe = fitted_recipe(y, rows) if library_of(y) else None
     columns.extra = (*first, *columns.extra, *last)
     if weighted:
         columns.estimator = LeastSquares(True, getattr(columns.estimator, "endogenous", ()))
     sample = make_sample(columns, rows, constant, trend, missing)
     if entity is not None:
-        return by_date(sample, rows, columns.dynamic, cluster is not None)
+        return by_date(sample, rows, cluster is not None)
     if groups is None:
         return sample
     return by_group(sample, coded[0][2], cluster is not None, by_value)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.text import listed, shown, suggestion
-from ..dates.spacing import Spacing
+from ..dates.clock import _Clock
 from ..dates.time_column import find_dates, is_row_numbering
 from ..dates.timeline import Timeline, read_timeline, show_label
 from ..formulas.design import ColumnError
@@ -45,7 +45,7 @@ class Rows:
     keys: Any = None  # for each of its rows: the entity times the dates' count, plus the date
     notes: tuple[str, ...] = ()
     entities: pd.Index | None = None  # their labels, under the name of their column
-    spacing: Spacing | None = None  # of the timeline or the calendar; None counts rows
+    clock: _Clock | None = None  # of the timeline or the calendar; None counts rows
 
     @classmethod
     def of(cls, data: Any) -> "Rows":
@@ -180,31 +180,24 @@ class Rows:
         """The timeline of a series, or the calendar of a panel."""
         return self.timeline or self.calendar
 
-    def spaced(self, first: int | None = None) -> "Rows":
-        """Return the rows with the spacing of their dates, or of the first so many."""
-        dates = self.dates
-        return replace(self, spacing=dates.spacing(first)) if dates else self
-
-    def steps(self) -> Array | None:
-        """Return the time between the dates in usual steps, or None if they are even."""
-        dates = self.dates
-        if dates is None or self.spacing is None:
-            return None
-        steps = self.spacing.steps(dates.clock)
-        return None if (steps == 1).all() else steps
+    def clocked(self, first: int | None = None, used: Array | None = None) -> "Rows":
+        """Return the rows with a clock, whose usual step is that of the first so many dates."""
+        count = self.count if self.calendar is None else len(self.calendar.labels)
+        places = None if used is None else np.flatnonzero(used)
+        keys = None if self.keys is None else self.keys.to_numpy()
+        clock = _Clock(count, self.dates, self.sources, first, places, keys, self.entities)
+        return replace(self, clock=clock)
 
     def earlier(self, offset: int) -> Array:
         """Return the row `offset` periods before each, in its entity; negative if there is none."""
-        dates = self.dates
         span = self.count if self.calendar is None else len(self.calendar.labels)
-        before = np.arange(span) - offset
-        if dates and self.spacing:
-            before = self.spacing.earlier(dates.clock, offset)
+        periods = np.arange(span) if self.clock is None else self.clock.periods
+        before = pd.Index(periods).get_indexer(periods - offset)
         if self.calendar is None:
             return before
         own = self.keys.to_numpy() % span
         places = self.keys.get_indexer(self.keys - own + before[own])
-        return np.where((before[own] >= 0) & (before[own] < span), places, -1)
+        return np.where(before[own] >= 0, places, -1)
 
     def shuffled(self) -> "tuple[Rows, Array] | None":
         """Return the rows with every neighbour changed, and where each came from; None for a series."""

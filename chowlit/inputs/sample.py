@@ -4,7 +4,9 @@
 __all__ = ['FOR_NIL', 'Recipe', 'Columns', 'Sample', 'make_sample']
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #b4f50d5e
+import copy
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,17 +18,47 @@ from ..core.arrays import Array
 from ..core.notes import Note
 from ..core.text import counted
 from ..core.types import Label
-from ..dates.spacing import Spacing
+from ..dates.clock import _Clock
 from ..dates.timeline import Timeline, gap_notes, show_label
+from ..formulas.lags import _Declared
+from ..formulas.terms import quoted
 from .rows import Rows
 from ..models.estimator import Estimator
+from ..models.panel import Panel
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #18f20a6d
-class Recipe(NamedTuple):
-    """A formula's right side, and the columns that it read, in order: all that new rows need."""
+def _is_plain(value: object) -> bool:
+    if isinstance(value, (list, tuple, set)):
+        return all(map(_is_plain, value))
+    if isinstance(value, dict):
+        return _is_plain(list(value.items()))
+    if isinstance(value, np.ndarray):
+        return value.dtype != object
+    return type(value) in (bool, int, float, str) or isinstance(value, np.generic)
 
-    terms: str
-    inputs: dict[str, pd.Series]
+
+class _Borrowed(dict[str, object]):
+    """The caller's names in a formula. A pickle leaves out functions, which may go missing."""
+
+    @classmethod
+    def of(cls, names: Mapping[str, object]) -> "_Borrowed":
+        """Keep the names, with copies of the values that the caller could yet edit."""
+        return cls({name: copy.deepcopy(v) if _is_plain(v) else v for name, v in names.items()})
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, object]]]:
+        return _Borrowed, ({name: value for name, value in self.items() if _is_plain(value)},)
+
+
+class Recipe(NamedTuple):
+    """A formula as it was given, with all that it read: what it takes to code any other rows."""
+
+    text: str
+    inputs: dict[str, pd.Series]  # on all the rows given, in order
+    columns: tuple[str, ...] = ()  # of the data, for which a dot stands
+    left_out: tuple[object, ...] = ()  # but for these
+    borrowed: Mapping[str, object] = {}
+    declared: _Declared | None = None
+    state: Array | None = None  # what the declared lags are lags of
 
 
 @dataclass(slots=True)
@@ -42,7 +74,6 @@ class Columns:
     extra: tuple[tuple[str, Array], ...] = ()  # such as weights, by name
     used: Array | None = None  # marks these among the rows given, if a fit had dropped some
     notes: tuple[str, ...] = ()
-    dynamic: bool = False  # whether a formula has a lag of its response
     recipe: Recipe | None = None
     stranded: Array | None = None  # marks the rows whose lags fall on absent dates
 
@@ -73,7 +104,15 @@ class Sample:
     group_labels: Any = None
     clusters: Array | None = None  # each observation's, as a number
     recipe: Recipe | None = None
-    spacing: Spacing | None = None  # of the dates, if a trend or a lag used it
+    clock: _Clock = _Clock(0)  # of all the rows given
+    dropped: Array | None = (
+        None  # the regressors and the response, in the rows that were left out
+    )
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if "clock" not in state:
+            _upgrade(self)
 
     @property
     def level(self) -> float:
@@ -104,6 +143,29 @@ class Sample:
         if self.timeline is None:
             return f"row {self.position(observation)}"
         return show_label(self.label(observation))
+
+# %% ../../nbs/source/inputs/03_sample.ipynb #325ba510
+def _upgrade(sample: Sample) -> None:
+    spacing = vars(sample).pop("spacing", None)
+    clock = _Clock(len(sample.y), sample.timeline, places=sample.rows)
+    panel = sample.estimator
+    if isinstance(panel, Panel):
+        keys = panel.entities * clock.count + panel.dates
+        clock = replace(clock, keys=keys, entities=panel.labels)
+    if spacing is not None:
+        vars(clock)["spacing"] = spacing
+    if sample.trend is not None:
+        vars(clock)["elapsed"] = sample.trend[0] - 1
+    sample.clock = clock
+    if sample.recipe is not None:
+        right, inputs, *_ = sample.recipe
+        if isinstance(panel, Panel) and panel.kept is not None:
+            inputs = {
+                name: each.iloc[panel.kept].reset_index(drop=True)
+                for name, each in inputs.items()
+            }
+        left = quoted(sample.response) if sample.response in inputs else f"I({sample.response})"
+        sample.recipe = Recipe(f"{left} ~ {right}", inputs, tuple(inputs))
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #03bd99f1
 FOR_NIL = "If a mark stands for zero, name it with zero_values=."
@@ -186,19 +248,16 @@ def _constant_row(X: Array) -> int | None:
     return None
 
 
-def _elapsed(rows: Rows, used: Array | None) -> tuple[Array, list[Note]]:
-    """Return each row's time since the first row given, and a note if that is not a count."""
-    counts = np.arange(rows.count) if used is None else np.flatnonzero(used)
-    steps = rows.steps()
-    if steps is None or rows.spacing is None or rows.timeline is None:
-        return counts, []
-    if (steps % 1 == 0).all():
-        steps = np.maximum(steps, np.diff(counts))  # a fit may have dropped a trading day
-    if np.allclose(steps / steps.mean(), np.diff(counts) / np.diff(counts).mean()):
-        return counts, []
+def _elapsed_notes(clock: _Clock) -> list[Note]:
+    """Say so if the trend is no count of the rows."""
+    if (
+        clock.spacing is None
+        or clock.timeline is None
+        or (clock.elapsed == clock.positions).all()
+    ):
+        return []
     template = "The dates are uneven, so the trend runs in elapsed time. Its unit is {step}."
-    note = Note("elapsed time", template, step=rows.spacing.describe(rows.timeline.labels))
-    return counts[0] + np.append(0, steps.cumsum()), [note]
+    return [Note("elapsed time", template, step=clock.spacing.describe(clock.timeline.labels))]
 
 
 def _trend_powers(degree: int, elapsed: Array) -> Array:
@@ -216,41 +275,47 @@ def make_sample(
         raise ValueError("y is empty: there are no observations.")
     names = columns.names
     timeline = rows.timeline
+    clock = rows.clock or _Clock(rows.count, timeline)
     extra = None
     powers = None
     kept: Array | slice = slice(None)
     notes = [*rows.notes, *columns.notes, *(gap_notes(timeline) if timeline else ())]
     positions = None if columns.used is None else np.flatnonzero(columns.used)
-    block = np.empty((len(names) + 2, rows.count))
+    given = block = np.empty((len(names) + 2, rows.count))
     block[0] = 1.0
     block[1:-1] = columns.X
     block[-1] = columns.y
     if columns.extra or not _is_ordinary(block[1:]):
         labels = ["Intercept", *names, columns.response, *(name for name, _ in columns.extra)]
         everything = np.vstack([block, *(row for _, row in columns.extra)])
-        kept, dropped = _complete_rows(everything, labels, rows, missing, columns.stranded)
+        kept, lost = _complete_rows(everything, labels, rows, missing, columns.stranded)
         block, rest = np.split(everything.take(kept, axis=1), [len(block)])
         extra = rest if len(rest) else None
         timeline = timeline and timeline.take(kept)
         positions = (np.arange(rows.count) if positions is None else positions)[kept]
-        notes = notes + dropped
+        notes = notes + lost
         _check_magnitudes(block, labels)
-    y = block[-1]
-    X = block[1:-1]
-    if (intercept := _constant_row(X)) is None and constant and columns.terms is None:
-        X = block[:-1]
+    first = 1  # of the block's rows that are regressors
+    if (intercept := _constant_row(block[1:-1])) is None and constant and columns.terms is None:
         names = ["Intercept", *names]
-        intercept = 0
+        first = intercept = 0
     elif intercept is not None and not constant and columns.terms is not None:
         raise ValueError(
             f"The model has the constant {names[intercept]!r}, which constant=False cannot "
             "remove. Leave it out of the model; in a formula, write 'y ~ 0 + x'."
         )
+    X = block[first:-1]
+    dropped = np.delete(given[first:], kept, axis=1) if block.shape != given.shape else None
     if trend:
-        time, uneven = _elapsed(rows, columns.used)
-        powers = _trend_powers(trend, time[kept])
+        elapsed = (
+            clock.elapsed if clock.keys is None else clock.elapsed[clock.keys % clock.count]
+        )
+        every = _trend_powers(trend, elapsed)
+        powers = every[:, kept]
         X = np.vstack([X, powers])
-        notes += uneven
+        if dropped is not None:
+            dropped = np.insert(dropped, -1, np.delete(every, kept, axis=1), axis=0)
+        notes += _elapsed_notes(clock)
         names = [*names, "trend", *(f"trend{k + 1}" for k in range(1, trend))]
     if len(set(names)) < len(names):
         repeated = max(names, key=names.count)
@@ -258,12 +323,13 @@ def make_sample(
     model = columns.terms or {}, positions, intercept, powers, columns.estimator, extra
     return Sample(
         columns.response,
-        y,
+        block[-1],
         names,
         X,
         timeline,
         notes,
         *model,
         recipe=columns.recipe,
-        spacing=rows.spacing,
+        clock=clock,
+        dropped=dropped,
     )

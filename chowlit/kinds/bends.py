@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Note
 from ..core.regimes import Breaks
-from ..core.types import Data
 from ..engine.additions import Additions, bend_additions, hinges, knots
 from ..engine.inference import Method
 from ..engine.regression import Form, tail_sums
@@ -178,12 +176,6 @@ class BendModel(Model):
         )
         return Description(self.sample.response, terms, "the slope of the trend")
 
-    def lines(self, coefficients: Array, breaks: Breaks) -> Array:
-        lines = super().lines(coefficients, breaks)
+    def offsets(self, coefficients: Array, breaks: Breaks) -> Array:
         turns = np.diff(coefficients[:, 0]) * knots(self.regression.regressors[0])[list(breaks)]
-        lines[1:] -= turns.cumsum()[:, None]  # so that each line starts at its knot
-        return lines
-
-    def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
-        turns = np.diff(coefficients[:, 0]) @ knots(self.regression.regressors[0])[list(breaks)]
-        return super().predict(coefficients, breaks, data) - turns
+        return np.append(0, -turns.cumsum())  # so that each line starts at its knot

@@ -47,6 +47,14 @@ class DerivedModel(Model):
             terms={},
             intercept=0,
             trend=None,
+            recipe=None,
+            dropped=None,
+            clock=replace(
+                model.sample.clock,
+                count=len(series),
+                timeline=model.sample.timeline,
+                places=model.sample.rows,
+            ),
         )
         return cls(
             sample, Hypothesis([name], [], None, model.hypothesis.alternative), about, **own

@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-import pandas as pd
 
 from ..core.arguments import unsupported
 from ..core.arrays import Array
@@ -19,7 +18,6 @@ from ..core.memory import remembered
 from ..core.notes import Note, Quoted
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
-from ..core.types import Data
 from ..engine.inference import Method
 from ..engine.regression import LEAST_UNEXPLAINED, CollinearError, Fit
 from .guards import explain_collinearity, no_noise
@@ -28,7 +26,7 @@ from ..methods.cautions import cautions, scan_cautions, score_cautions
 from ..methods.classical import Classical
 from ..methods.names import check_needs
 from ..models.estimator import Estimate, Estimator, Problem
-from ..models.instruments import LeastSquares
+from ..models.instruments import LeastSquares, _root_weights
 from ..search.paths import refitted_path
 from ..search.steps import Steps
 from ..search.trace import DRAWS_AT_ONCE
@@ -45,7 +43,7 @@ class Refitted(Steps):
     def of(cls, estimator: Estimator, problem: Problem) -> "Refitted":
         """Return the regression of a problem with no break."""
         arrays = (problem.y, problem.regressors, problem.m, problem.restriction)
-        return cls(*arrays, estimator=estimator, problem=problem)
+        return cls(*arrays, estimator=estimator, problem=problem, declared=problem.declared)
 
     def _fit(self, breaks: Breaks) -> Fit:
         problem = replace(
@@ -90,8 +88,7 @@ class Scored(Refitted):
     @cached_property
     def scanned(self) -> Steps:
         fit = self.estimator.estimate(self.problem).fit
-        response = fit.residuals + fit.coordinates @ fit.design.frame
-        return Steps(response, fit.design.regressors, self.m, self.restriction)
+        return Steps(fit.response, fit.design.regressors, self.m, self.restriction)
 
 # %% ../../nbs/6_other_models/06_unknown_dates.ipynb #e334ab92
 WIDENED = "The trimming was widened, since nearer an end the model cannot be fitted. {cause}"
@@ -146,6 +143,7 @@ class EstimatedModel(Model):
             extra=sample.extra,
             spans=spans,
             part="regime" if sample.groups is None else "group",
+            declared=self._declared,
         )
 
     def make_regression(self) -> Steps:
@@ -215,14 +213,8 @@ class EstimatedModel(Model):
     def mean(self, linear: Array) -> Array:
         return self.estimator.mean(linear, self.sample.extra)
 
-    def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
-        linear = super().predict(coefficients, breaks, data)
-        return pd.Series(
-            self.estimator.mean(linear.to_numpy(), self._new_extra(len(linear))), linear.index
-        )
-
-    def _new_extra(self, count: int) -> Array | None:
-        return None
+    def _new_mean(self, linear: Array, observations: Array) -> Array:
+        return self.estimator.mean(linear, None)
 
 # %% ../../nbs/6_other_models/06_unknown_dates.ipynb #b0c3cc07
 class WeightedModel(EstimatedModel):
@@ -237,10 +229,14 @@ class WeightedModel(EstimatedModel):
         "monitor",
     }
 
+    @property
+    def _root_weights(self) -> Array:
+        return _root_weights(cast(Array, self.sample.extra)[0])
+
     def make_regression(self) -> Steps:
         problem = self.problem(())
         y, X, _ = cast(LeastSquares, self.estimator).weighed(problem)
-        return Steps(y, X, problem.m, problem.restriction)
+        return Steps(y, X, problem.m, problem.restriction, declared=self._declared)
 
     def cautions(self, fit: Fit, method: Method, pvalue: float) -> list[Note]:
         regressors = self.hypothesis.regressors(self.sample)
@@ -263,12 +259,12 @@ class GlmModel(EstimatedModel):
     def make_regression(self) -> Steps:
         return Scored.of(self.estimator, self.problem(()))
 
-    def _new_extra(self, count: int) -> Array:
-        if cast(Array, self.sample.extra)[1].any():
-            raise unsupported(
-                "predict", "one with an offset or an exposure", "New rows have none."
-            )
-        return np.zeros((2, count))
+    def _new_mean(self, linear: Array, observations: Array) -> Array:
+        extra = cast(Array, self.sample.extra)
+        if extra[1].any() and observations.min() < 0:
+            cure = "Only the sample's own rows have one."
+            raise unsupported("predict", "one with an offset or an exposure", cure)
+        return self.estimator.mean(linear, extra[:, observations])
 
     def describe_scan(self, title: str, drawn: bool) -> str:
         return super().describe_scan(f"{title}, in score form", drawn)

@@ -6,8 +6,8 @@ __all__ = ['ROBUST_SCAN_OPTIONS', 'FITTED_VALUES', 'CURES', 'EVERYTHING', 'Descr
 
 # %% ../../nbs/source/kinds/02_model.ipynb #1cc55d3e
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -23,13 +23,14 @@ from ..core.types import Data
 from ..engine.factorisations import coefficients_of
 from ..engine.inference import Method
 from ..engine.regression import CollinearError, Fit, level_fit
+from ..engine.roles import Feedback, LazyRoles, Roles
 from ..inputs.hypothesis import Hypothesis, check_regimes, place_breaks
-from ..inputs.new_rows import new_regressors
+from ..inputs.recipes import _NewRows
+from ..inputs.roles import _roles_of
 from ..inputs.sample import Sample
 from .guards import check_distinct, check_model, check_noise, explain_collinearity
 from ..methods.cautions import cautions, scan_cautions
 from ..models.estimator import LEAST_SQUARES_OFFERS, Estimate
-from ..resampling.process import Feedback, find_feedback
 from ..search.diagnostics import Diagnosis
 from ..search.steps import Steps, date_limits
 from ..search.stepwise import Trimming
@@ -99,6 +100,13 @@ class Observations(NamedTuple):
     entities: Array | None = None  # codes from 0, if each entity has a constant of its own
 
 # %% ../../nbs/source/kinds/02_model.ipynb #0233e511
+def _ordered_roles(
+    sample: Sample, hypothesis: Hypothesis, root_weights: Array | float
+) -> Roles:
+    roles = _roles_of(sample).take([sample.names.index(name) for name in hypothesis.names])
+    return replace(roles, root_weights=root_weights)
+
+
 @dataclass(eq=False)
 class Model:
     """A sample, which of its coefficients may break, and how they are estimated."""
@@ -172,6 +180,20 @@ class Model:
         """What is taken off the response before a fit, to keep its digits."""
         return self.sample.level
 
+    @property
+    def _root_weights(self) -> Array | float:
+        """What the rows of `regression` have been multiplied by."""
+        return 1.0
+
+    @cached_property
+    def _declared(self) -> LazyRoles:
+        return cache(partial(_ordered_roles, self.sample, self.hypothesis, self._root_weights))
+
+    @property
+    def roles(self) -> Roles:
+        """What each regressor is, with the breaking ones first."""
+        return self._declared()
+
     def make_regression(self) -> Steps:
         """Return the arrays that a fit or a search works on."""
         return self.regression_type(
@@ -180,6 +202,7 @@ class Model:
             len(self.hypothesis.breaking),
             self.hypothesis.restriction,
             self.sample.trend,
+            declared=self._declared,
         )
 
     @cached_property
@@ -242,12 +265,34 @@ class Model:
     @property
     def feedback(self) -> list[Feedback]:
         """The regressors that are made of past responses, through which an effect passes on."""
-        return find_feedback(self.sample.y, self.hypothesis.regressors(self.sample))
+        return self.roles.feedback
+
+    def offsets(self, coefficients: Array, breaks: Breaks) -> Array:
+        """Return what each regime adds to its x'b."""
+        return np.zeros(len(coefficients))
+
+    def _entity_effects(self, coefficients: Array, breaks: Breaks) -> Array:
+        """Return what each entity on the clock adds to its x'b. A series is one, and adds nothing."""
+        return np.zeros(1)
+
+    def _new_mean(self, linear: Array, observations: Array) -> Array:
+        """Turn new rows' x'b into fitted values. Each is one of the observations, or else -1."""
+        return linear
 
     def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
-        """Return the last regime's fit on new rows."""
-        X, labels = new_regressors(self.sample, data)
-        return pd.Series(coefficients[-1] @ self._breaking_first(X), labels)
+        """Return the fit on any rows, each by the regime of its date."""
+        sample = self.sample
+        order = [self.hypothesis.names.index(name) for name in sample.names]
+        rows = _NewRows(sample, self.roles.take(order), data, self.is_linear)
+        levels = self.offsets(coefficients, breaks)[:, None] + self._entity_effects(
+            coefficients, breaks
+        )
+        X, regime = rows.regressors(coefficients[:, order], breaks, levels)
+        linear = (
+            np.vecdot(coefficients[:, order][regime], X.T)
+            + levels[regime, rows.placed.entities]
+        )
+        return pd.Series(self._new_mean(linear, rows.observations), rows.placed.labels)
 
     def _breaking_first(self, X: Array) -> Array:
         """Put rows that are in the sample's order in that of the coefficients."""
@@ -343,7 +388,8 @@ class Model:
 
     def lines(self, coefficients: Array, breaks: Breaks) -> Array:
         """Return each regime's fit to that series, over the whole sample."""
-        return coefficients @ self.hypothesis.regressors(self.sample)
+        lines = coefficients @ self.hypothesis.regressors(self.sample)
+        return lines + self.offsets(coefficients, breaks)[:, None]
 
     def fitted(self, coefficients: Array, breaks: Breaks) -> Array:
         """Return each regime's line within that regime."""

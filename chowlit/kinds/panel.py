@@ -19,22 +19,20 @@ from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Call, Note
 from ..core.regimes import Breaks, regimes
-from ..core.types import Data
 from ..engine.additions import Additions
 from ..engine.factorisations import coefficients_of, span_of
 from ..engine.fourier import TINY
 from ..engine.inference import Method
 from ..engine.paths import Regression
 from ..engine.regression import STEP, Fit, level_fit, split_regressors
+from ..engine.roles import Feedback, Roles
 from ..inputs.hypothesis import check_regimes, place_breaks
-from ..inputs.new_rows import new_panel_rows
 from .estimated import EstimatedModel, Refitted
 from .model import FITTED_VALUES, Observations, Partition
 from ..methods.cluster import FewClusters
 from ..methods.series import SeriesF
 from ..models.estimator import Estimate
 from ..models.panel import DYNAMIC, Panel, Pooled, date_sums, group_means, within
-from ..resampling.process import Feedback
 from ..search.date_intervals import Side, ratio_critical, ratio_interval
 from ..search.diagnostics import Diagnosis, When
 from ..search.robust import RobustSearch, RobustTest, penalty
@@ -66,7 +64,9 @@ def coefficient_series(rows: Pooled) -> dict[str, Regression]:
         sums = date_sums(w * columns, rows.dates)
         series = sums / np.sqrt(np.where(sums[j] > 0, sums[j], 1))
         X = np.vstack([series[j], np.delete(series, [0, j], axis=0)])
-        found[rows.names[order[j - 1]]] = Regression(series[0], _independent(X), 1, None)
+        found[rows.names[order[j - 1]]] = Regression(
+            series[0], _independent(X), 1, None, declared=Roles
+        )
     return found
 
 
@@ -241,15 +241,13 @@ class PanelModel(EstimatedModel):
             raise unsupported("An effect", "a panel with a lagged response", cure)
         return []
 
-    def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
-        panel = self.panel
+    def _entity_effects(self, coefficients: Array, breaks: Breaks) -> Array:
         rows = self.observations
         left = rows.y - np.vecdot(
             coefficients[np.searchsorted(breaks, rows.dates, "right")], rows.X.T
         )
-        effects = group_means(left, panel.entities)
-        X, labels, entities = new_panel_rows(self.sample, panel, data)
-        return pd.Series(coefficients[-1] @ self._breaking_first(X) + effects[entities], labels)
+        effects = pd.Series(group_means(left, self.panel.entities), self.panel.labels)
+        return effects.reindex(self.sample.clock.entities).to_numpy()
 
     @property
     def held(self) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core import constants
 from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Note
@@ -122,7 +123,10 @@ class Volatility(Form):
     """A step in the size of some errors, which is presumed to cluster."""
 
     one_variance = True
-    largest_root = 0.97  # a half-life of 23 rows, or a month of trading days
+
+    @property
+    def largest_root(self) -> float:
+        return constants.LARGEST_VOLATILITY_ROOT
 
     def limited_K(self, K: Any, T: int) -> Any:
         return np.fmin(K, volatility_K(T))

@@ -18,7 +18,7 @@ from ..engine.smoothing import check_K
 from .robust import drawn_levels
 from .series import SeriesF
 from ..resampling.likelihood import unweighted
-from ..resampling.process import fitted_process
+from ..resampling.setup import fitted_process
 
 # %% ../../nbs/4_known_dates/05_bootstrap.ipynb #c7
 def refit(design: Design, y: Array, regressors: Array) -> Fit:

@@ -31,6 +31,7 @@ class SeriesChi2(SeriesMethod):
     transform: bool = False
     name: ClassVar[str] = "chi2"
     broadcasts: ClassVar[bool] = True
+    takes_trend: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

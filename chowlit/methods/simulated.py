@@ -38,6 +38,7 @@ class SeriesSimulated(SeriesMethod):
     name: ClassVar[str] = "simulated"
     title: ClassVar[str] = "Series test with a simulated limit"
     broadcasts: ClassVar[bool] = True
+    takes_trend: ClassVar[bool] = False
     shares_draws: ClassVar[bool] = True  # one table serves all the replications of a study
 
     def __post_init__(self) -> None:

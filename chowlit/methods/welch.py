@@ -101,6 +101,7 @@ class Welch:
     needs: ClassVar[tuple[str, ...]] = ("time order",)
     assumes: ClassVar[tuple[str, ...]] = ("short memory",)
     broadcasts: ClassVar[bool] = True
+    takes_trend: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         check_K(self.K)

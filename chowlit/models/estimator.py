@@ -16,6 +16,7 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..core.text import shown
 from ..engine.regression import Fit, fit_design, make_design, split_regressors
+from ..engine.roles import LazyRoles
 
 # %% ../../nbs/6_other_models/02_estimator.ipynb #8b5b8262
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Problem:
     extra: Array | None = None  # the estimator's own rows, such as weights
     spans: Sequence[str] = ()  # each regime's dates, in words
     part: str = "regime"  # or "group"
+    declared: LazyRoles | None = None  # what each regressor is
 
     @property
     def split(self) -> Array:
@@ -52,7 +54,9 @@ class Estimate(NamedTuple):
 # %% ../../nbs/6_other_models/02_estimator.ipynb #f4416c78
 def linearised(problem: Problem, regressors: Array, response: Array) -> Estimate:
     """Fit the linear regression that stands for an estimator."""
-    design = make_design(regressors, problem.breaks, problem.m, problem.restriction)
+    design = make_design(
+        regressors, problem.breaks, problem.m, problem.restriction, declared=problem.declared
+    )
     fit = fit_design(design, response)
     return Estimate(fit, (design.solver @ fit.coordinates).tolist())
 

@@ -53,6 +53,15 @@ def first_stage(endogenous: Array, exogenous: Array, instruments: Array) -> tupl
     return fitted, float(share / max(1 - share, TINY) * (frame.shape[1] - len(frame)) / added)
 
 
+def _root_weights(weights: Array) -> Array:
+    """Return what each row is multiplied by."""
+    if not (weights > 0).all():
+        raise ValueError(
+            f"weights must be positive, but one is {weights.min():g}. Remove that row."
+        )
+    return np.sqrt(weights / weights.mean())
+
+
 @dataclass(frozen=True)
 class LeastSquares(Estimator):
     """Least squares whose extra rows are any weights, and then any instruments."""
@@ -74,11 +83,7 @@ class LeastSquares(Estimator):
     def weighed(self, problem: Problem) -> tuple[Array, Array, Array]:
         """Return the response, the regressors and the instruments, times the root weights."""
         extra: Any = problem.extra
-        if self.weighted and not (extra[0] > 0).all():
-            raise ValueError(
-                f"weights must be positive, but one is {extra[0].min():g}. Remove that row."
-            )
-        root = np.sqrt(extra[0] / extra[0].mean()) if self.weighted else 1.0
+        root = _root_weights(extra[0]) if self.weighted else 1.0
         instruments = extra[int(self.weighted) :] if self.endogenous else problem.regressors[:0]
         return problem.y * root, problem.regressors * root, instruments * root
 

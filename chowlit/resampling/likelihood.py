@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from ..core import constants
 from ..core.arguments import check_fits
 from ..core.arrays import Array
 from ..engine.regression import STEP, Form
 from chowlit.resampling.spectra import (
-    COARSE,
     Filter,
     arma_grid,
     arma_spectra,
@@ -117,7 +117,7 @@ class Spectra:
 
 def spectra_with(seasonal: Filter, T: int, form: Form = STEP) -> Spectra:
     """Return the coarse grid, with one filter applied to all of it."""
-    grid = arma_grid(T, COARSE)
+    grid = arma_grid(T, constants.COARSE)
     grid = grid[:, grid[0] <= form.largest_root]
     frequencies = frequencies_of(T)
     spectra = arma_spectra(grid, frequencies) * filter_spectra([seasonal], frequencies)

@@ -330,7 +330,8 @@ class ChowResult(Checkable):
             )
             names = table.index.get_level_values("coefficient")
             rest = table[names != model.sample.names[cast(int, model.sample.intercept)]]
-            trends = rest.index.get_level_values("coefficient").str.fullmatch(r"trend\d?")
+            timed = [model.hypothesis.names[row] for row in model.roles.rows_of("trend")]
+            trends = rest.index.get_level_values("coefficient").isin(timed)
             table = pd.concat(
                 [jump_table(evidence, 0.95).assign(plain=plain), rest[trends], rest[~trends]]
             )

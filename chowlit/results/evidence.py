@@ -153,10 +153,13 @@ JUMP = "level at the break"
 
 def jumps(model: Model, breaks: Breaks) -> Array:
     """Return the weights of each break's jump, if both a trend and a constant may break."""
-    if model.sample.trend is None:
-        return np.empty((0, len(breaks), len(model.hypothesis.breaking)))
-    x = model.hypothesis.regressors(model.sample)[: len(model.hypothesis.breaking)]
-    return jump_weights(x, model.sample.trend, breaks)
+    m = len(model.hypothesis.breaking)
+    if not model.roles.rows_of("trend"):
+        return np.empty((0, len(breaks), m))
+    rows = model.observations
+    return jump_weights(
+        rows.X[:m], model.roles, tuple(np.searchsorted(rows.dates, breaks).tolist())
+    )
 
 
 def jump_table(evidence: Evidence, level: float) -> pd.DataFrame:

@@ -5,7 +5,7 @@ __all__ = ['PERSISTENT', 'UNSTABLE', 'UNCHECKED', 'WILD_VALUE', 'VOLATILITY', 'L
            'watching_notes', 'MonitorResult']
 
 # %% ../../nbs/source/results/14_monitor.ipynb #2d2b0fe0
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -48,7 +48,9 @@ def history_notes(model: Model, n: int, seen: Detector) -> list[Note]:
     notes = [Note("persistence", PERSISTENT, rho=seen.rho)] if seen.persistent else []
     y = model.regression.y[:n]
     X = model.regression.regressors[:, :n]
-    breaks = history_breaks(y, X, thorough=is_quick(model, rows=n))
+    roles = model.roles
+    roles = roles if roles.periods is None else replace(roles, periods=roles.periods[:n])
+    breaks = history_breaks(y, X, is_quick(model, rows=n), lambda: roles)
     if breaks is None:
         notes.append(Note("history unchecked", UNCHECKED))
     elif breaks:

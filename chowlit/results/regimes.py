@@ -77,6 +77,9 @@ class RegimeResult(Result):
     @abstractmethod
     def _coefficient_layout(self) -> Layout: ...
 
+    def _model_with_roles(self) -> Model | None:
+        return self._regimes().model
+
     @remembered
     def _regime_table(self, level: float) -> RegimeTable | None:
         model, breaks, method, alternative = self._regimes()

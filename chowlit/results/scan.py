@@ -17,6 +17,7 @@ from ..engine.inference import Method
 from ..kinds.model import Description, Model
 from ..methods.bootstrap import Bootstrap
 from ..methods.robust import Robust
+from ..methods.series import SeriesF
 from .chow import search_power
 from .plots import draw_path
 from .regimes import Layout, Regimes
@@ -163,7 +164,13 @@ class ScanResult(Checkable):
     def _own_method(self) -> Method | None:
         if self._is_robust():
             return least_squares_method(self._kept_search().model)
-        return self._kept_search().method or METHODS.get(self.method)
+        search = self._kept_search()
+        method = search.method or METHODS.get(self.method)
+        if search.model.sample.trend is not None and not getattr(method, "takes_trend", True):
+            return (
+                SeriesF()
+            )  # the scan's draws allowed for the trend, and its own intervals would not
+        return method
 
     def date_intervals(
         self, confidence_level: float = 0.95, method: str = "likelihood"
@@ -183,6 +190,9 @@ class ScanResult(Checkable):
     def _regimes(self) -> Regimes:
         search = self._kept_search()
         return Regimes(search.model, (search.dates[self._place],))
+
+    def _model_with_roles(self) -> Model | None:
+        return self._search.model if self._search else None
 
     def _layout(self) -> Layout:
         return super()._layout() if self._search else self._coefficient_layout()

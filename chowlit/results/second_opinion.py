@@ -15,7 +15,6 @@ from ..core.memory import remembered
 from ..core.notes import Caution, Note, weightiest_first
 from ..core.text import counted, listed
 from ..kinds.model import Model
-from ..resampling.process import find_feedback
 from .fitted import FittedResult
 from .reasons import why_unconfirmed
 from .report import show_pvalue
@@ -41,7 +40,7 @@ def is_quick(model: Model, breaks: int | None = None, rows: int | None = None) -
         return True
     if not breaks or T * width * max(4, width / 10) > MOST_WORK:
         return False
-    return not find_feedback(sample.y, sample.X)
+    return not model.roles.feedback
 
 # %% ../../nbs/source/results/07_second_opinion.ipynb #7f0c5469
 MOST_ROWS = 8000  # of a panel, whose table of dates by entities is then sure to fit in memory

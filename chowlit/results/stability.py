@@ -174,6 +174,9 @@ class StabilityResult(Result):
         )
         return draw_each(ax, **sample.axis(dates), lines=lines, title=title)
 
+    def _model_with_roles(self) -> Model:
+        return self._model
+
     def _finding(self) -> Finding:
         source = FLUCTUATIONS[self.method].source
         return self._found(

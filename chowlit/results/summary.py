@@ -25,7 +25,7 @@ from chowlit.results.report import (
     as_text,
     json_ready,
 )
-from .words import Fact, describe_model
+from .words import Fact, _describe_roles, _recognised_roles, describe_model
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -162,6 +162,18 @@ class Result(Presentable):
     def _findings(self) -> list[Finding]:
         return [self._finding()]
 
+    def _model_with_roles(self) -> Model | None:
+        """Return the model, if its lags and trends bear on what is reported."""
+        return None
+
+    if not TYPE_CHECKING:  # or a checker would allow any attribute
+
+        def __getattribute__(self, name: str) -> object:
+            # A caller gets a copy of each table, so that editing it cannot change the result.
+            value = super().__getattribute__(name)
+            is_table = isinstance(value, (pd.DataFrame, pd.Series))
+            return value.copy() if is_table and not name.startswith("_") else value
+
     def _found(self, model: Model, **own: Any) -> Finding:
         """Return a finding, with what the model and the result's own fields say filled in."""
         about = model.describe()
@@ -187,6 +199,9 @@ class Result(Presentable):
     ) -> Summary:
         """Return a summary. The `tables` join the public fields in JSON, or take their place."""
         fields = self._public_fields() | tables
+        if (model := self._model_with_roles()) and (roles := _describe_roles(model)):
+            facts = [facts[0], *roles, *facts[1:]]
+            fields["recognised"] = _recognised_roles(model)
         notes = weightiest_first(finding.notes)
         return Summary(title, facts, header, rows, notes, finding.source, [finding], fields)
 

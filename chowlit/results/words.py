@@ -26,6 +26,21 @@ def describe_model(model: Model) -> list[Fact]:
     return [("Model", f"{response} on {terms}"), ("Null", f"no change in {tested}")]
 
 
+def _recognised_roles(model: Model) -> dict[str, str]:
+    """Say what each regressor is that was recognised from its numbers."""
+    roles = zip(model.hypothesis.names, model.roles.columns)
+    return {
+        name: role.recognised.format(model.sample.response)
+        for name, role in roles
+        if role.recognised
+    }
+
+
+def _describe_roles(model: Model) -> list[Fact]:
+    found = [f"{name} is {words}" for name, words in _recognised_roles(model).items()]
+    return [("Terms", "; ".join(found))] if found else []
+
+
 def describe_ends(sample: Sample, rows: slice) -> str:
     """State the first and last of some observations."""
     return f"{sample.when(rows.start)} to {sample.when(rows.stop - 1)}"

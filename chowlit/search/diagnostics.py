@@ -16,6 +16,7 @@ from typing import cast
 import numpy as np
 from scipy import special
 
+from ..core import constants
 from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Call, Note
@@ -24,9 +25,7 @@ from ..core.text import listed
 from ..engine.factorisations import residuals_of, span_of
 from ..engine.paths import Regression
 from ..resampling.likelihood import RIDGE
-from ..resampling.process import find_feedback
-from ..resampling.spectra import COARSE, NO_FILTER, arma_grid, residual_likelihoods
-from ..resampling.stopping import LONG_SAMPLE
+from ..resampling.spectra import NO_FILTER, arma_grid, residual_likelihoods
 from .counting import LEVEL
 from .criteria import confirmed_breaks
 from .forecast import andrews_statistics, windows_pvalue
@@ -65,7 +64,9 @@ def without_outlier(regression: Steps) -> tuple[Steps, int | None]:
     limit = special.stdtrit(T - k - 1, 0.0005 / T) ** 2
     if (T - k - 1) * e[t] * deleted[t] <= limit * (e.dot(e) - e[t] * deleted[t]):
         return regression, None
-    return replace(regression, y=regression.y - deleted[t] * (np.arange(T) == t)), t
+    mended = regression.y - deleted[t] * (np.arange(T) == t)
+    roles = regression.roles
+    return replace(regression, y=mended, declared=lambda: roles), t
 
 # %% ../../nbs/5_unknown_dates/08_diagnostics.ipynb #4fee91ab
 MARGIN = 3.84  # the 5% point for one stray coefficient
@@ -176,10 +177,11 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> Note | None:
     y = regression.y
     X = regression.regressors
     T = len(regression.y)
-    lags = [link.row for link in find_feedback(y, X) if link.differences == 0]
+    roles = regression.roles
+    lags = [] if roles.gains is None else np.array(roles.rows_of("lag"), int)[roles.gains != 0]
     X = np.where(np.isin(np.arange(len(X)), lags)[:, None], 0, X)
     frame = span_of(replace(regression, regressors=X).split(breaks))
-    grid = arma_grid(T, COARSE)
+    grid = arma_grid(T, constants.COARSE)
     grid = grid[:, grid[1] == 0]
     if is_exact(y, frame):
         return None
@@ -194,7 +196,7 @@ SAME_DATE = 0.02  # of the sample: a date that moves by less is the same answer
 
 def found_breaks(regression: Steps, trimming: Trimming) -> Breaks:
     """Return the dates that `find_breaks` would report within these limits."""
-    if len(regression.y) <= LONG_SAMPLE:
+    if len(regression.y) <= constants.LONG_SAMPLE:
         return confirmed_breaks(regression, trimming)
     return best_partition(cast(RobustSearch, regression.search(trimming)))
 

@@ -20,6 +20,7 @@ from ..core.arguments import seed_from
 from ..core.arrays import Array, times
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks
+from ..engine.roles import LazyRoles
 from ..methods.series import SeriesF
 from ..resampling.spectra import partial_autocorrelations
 from .criteria import usual_breaks
@@ -271,10 +272,12 @@ def boundary(seen: Detector, n: int, horizon: int | None, level: float) -> Array
 SEARCHED_LEVEL = 0.001  # at the best date, this is about a 2% sup-Wald test
 
 
-def history_breaks(y: Array, X: Array, thorough: bool = True) -> Breaks | None:
+def history_breaks(
+    y: Array, X: Array, thorough: bool = True, declared: LazyRoles | None = None
+) -> Breaks | None:
     """Return the breaks that these rows clearly have, or None if they cannot be searched."""
     k, n = X.shape
-    regression = Steps(y, X, len(X), None)
+    regression = Steps(y, X, len(X), None, declared=declared)
     if not (dates := usual_dates(n, k)):
         return None
     try:

@@ -11,12 +11,13 @@ from typing import cast
 
 import numpy as np
 
+from ..core import constants
 from ..core.arguments import Seed, one_of, seed_from
 from ..core.arrays import Array
 from ..core.progress import progress_bar
 from ..engine.bases import Basis
 from ..engine.inference import Method, shortcut, simulated_critical
-from ..methods.robust import FEWER_DRAWS, Robust
+from ..methods.robust import Robust
 from ..methods.series import SeriesF
 from ..resampling.stopping import drawn_outcome, drawn_pvalue
 from .null_distribution import FUNCTIONALS, null_draws, summarise
@@ -77,7 +78,7 @@ class Bootstrapped:
 
     def draws(self, scan: Scan, method: Method) -> dict[str, Array]:
         """Return sorted draws of each functional."""
-        reps = scan.reps or FEWER_DRAWS
+        reps = scan.reps or constants.FEWER_DRAWS
         found = []
         for stack in scan.regression.null_samples(scan.dates, reps, seed_from(scan.rng)):
             for start in progress_bar(range(0, len(stack.y), DRAWS_AT_ONCE), "draws"):
@@ -87,6 +88,8 @@ class Bootstrapped:
 
     def run(self, scan: Scan, method: Method) -> ScanPath:
         """Scan one sample."""
+        if not getattr(method, "takes_trend", True):
+            scan = replace(scan, regression=replace(scan.regression, trend=None))
         method, peak = named_null(method).tuned(scan, method)
         path = scan.regression.scanned.path(scan.dates, method)
         peak = peak or scan.dates[int(path.argmax())]

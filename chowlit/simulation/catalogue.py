@@ -36,6 +36,7 @@ from .groups import group_designs
 from .models import model_designs
 from .monitoring import other_designs, plain_designs
 from chowlit.simulation.questions import (
+    _autoregression_designs,
     bend_designs,
     grouped_designs,
     large_designs,
@@ -84,6 +85,7 @@ CATALOGUE = {
     "variances": Family(variance_designs, "the presumed clustering, on two GARCH designs"),
     "bends": Family(bend_designs, "the intervals for a bend, on similar designs"),
     "weights and panels": Family(least_squares_designs),
+    "autoregressions": Family(_autoregression_designs),
     "refitted": Family(refitted_designs, "the score form of a GLM's scan"),
     "grouped GLMs": Family(grouped_designs),
     "effects": Family(effect_designs),

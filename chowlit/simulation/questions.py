@@ -22,7 +22,7 @@ from ..api.scan import scan_test
 from ..core.arrays import Array
 from ..engine.inference import Method
 from ..methods.robust import Robust
-from .processes import Rng, unit_series
+from .processes import BURN_IN, Rng, unit_series
 from .scenarios import Scenario
 from .searches import COUNT_DRAWS
 
@@ -237,6 +237,42 @@ def _panel(N: int, present: float, moved: str, path: Array, rng: Rng, T: int) ->
         {"y": y[unit, date], "x": x[unit, date], "unit": unit, "year": 1900 + date}
     )
     return {"y": "y ~ 1" if moved == "mean" else "y ~ x", "data": data, "entity": "unit"}
+
+
+def _autoregression(
+    root: float, lag: int, absent: int, weighted: bool, path: Array, rng: Rng, T: int
+) -> Any:
+    """Months that follow their own lag. Some may be absent, and their errors' sizes may be known."""
+    from scipy import signal
+
+    span = BURN_IN + T + absent
+    rows = np.delete(np.arange(BURN_IN, span), 1 + rng.choice(T - 2, absent, replace=False))
+    weights = np.exp(weighted * rng.normal(size=span))
+    shifts = path[np.searchsorted(rows, np.arange(span))]
+    shocks = shifts + rng.normal(size=span) / np.sqrt(weights)
+    y = signal.lfilter([1], np.r_[1, np.zeros(lag - 1), -root], shocks)
+    data = pd.DataFrame(
+        {"y": y, "w": weights}, pd.period_range("1950-01", periods=span, freq="M")
+    )
+    return {
+        "y": f"y ~ lag(y, {lag})",
+        "data": data.iloc[rows],
+        "weights": "w" if weighted else None,
+    }
+
+
+def _autoregression_designs() -> list[Scenario]:
+    cases = {
+        "root 0.95": (100, 0.95, 1, 0, False),
+        "root 0.95, weighted": (100, 0.95, 1, 0, True),
+        "root 0.6, weighted": (150, 0.6, 1, 0, True),
+        "root 0.9 at lag 12, 7 months absent": (240, 0.9, 12, 7, False),
+    }
+    return [
+        scenario
+        for name, (T, *settings) in cases.items()
+        for scenario in _designs(name, partial(_autoregression, *settings), T, {}, {0.4: 1})
+    ]
 
 
 def least_squares_designs() -> list[Scenario]:

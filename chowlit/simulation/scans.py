@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core.arguments import Seed, seed_from
-from ..core.arrays import Array, quadratic_forms, times
+from ..core.arrays import Array, quadratic_forms
 from ..engine.inference import Inference, simulated_pvalue
 from ..engine.regression import Fit, fit_design, make_design
 from ..methods.cautions import cautions
@@ -26,7 +26,7 @@ from ..search.trace import NULLS, Scan, ScanPath, named_null
 def searched(fit: Fit) -> tuple[Steps, range]:
     """Return a fit's regression without its break, and the candidates under 15% trimming."""
     design = fit.design
-    y = fit.residuals + times(fit.design.frame.mT, fit.coordinates)
+    y = fit.response
     restriction = None if design.rotation is None else design.rotation[: design.p]
     regression = fit.once(
         "regression", lambda: Steps(y, design.regressors, design.m, restriction, design.trend)

@@ -43,6 +43,7 @@ from chowlit.simulation.searches import (
     Stable,
     dating_rates,
 )
+from .sensitivity import _constant_scenarios, _sensitivity
 
 # %% ../../nbs/source/simulation/12_studies.ipynb #c4
 def shift_for(scenario: Scenario, noncentrality: float) -> float:
@@ -149,6 +150,20 @@ class ShortPanelStudy(Study):
     def run(self, scenario: Scenario, n_jobs: int | None = None) -> Any:
         """Return the results for one of the scenarios."""
         return short_panel_rates(scenario, self.reps, self.alpha)
+
+
+class _ConstantStudy(Study):
+    """A study of what halving and doubling each constant does to the p-values."""
+
+    def run(self, scenario: Scenario, n_jobs: int | None = None) -> pd.DataFrame:
+        """Return the results for one of the constants."""
+        return _sensitivity(scenario, self.reps)
+
+    def small(self) -> Study:
+        """Return a quick version, on the cheapest samples."""
+        return replace(
+            self, scenarios=[s for s in self.scenarios if s.name == "SHORTEST_GRID"], reps=2
+        )
 
 
 class GroupStudy(Study):
@@ -398,6 +413,10 @@ def _question_studies() -> dict[str, list[Study]]:
             EffectStudy(designs("effects"), ["robust"], 400),
             EffectStudy(designs("searched effects"), ["series", "series, date estimated"], 400),
         ],
+        "autoregressions": _asked(
+            designs("autoregressions"), ["chow_test, robust", "find_breaks"], 600
+        ),
+        "constants": [_ConstantStudy(_constant_scenarios(), None, 6)],
         "short_panels": [ShortPanelStudy(designs("short panels"), None, 600)],
         "large": _asked(designs("large"), ["find_breaks", "right count"], 120),
     }
