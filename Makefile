@@ -25,6 +25,7 @@ LOWEST_TESTS := \
 	tests/test_effects.py \
 	tests/test_pandas_versions.py \
 	tests/test_refusals.py \
+	tests/test_roles.py \
 	tests/test_time.py
 
 test-lowest: $(LOWEST)/has-floors ## a quick part of the tests, on the lowest versions allowed

@@ -49,7 +49,8 @@ def chow_test(
     y : array_like, str or fitted model
         The response; a formula such as ``"y ~ x"``, or ``"y ~ w + [x ~ z]"`` with instruments;
         or a statsmodels OLS, WLS, GLM, Logit, Probit or Poisson result, or a linearmodels IV2SLS
-        or PanelOLS with entity effects. ``lag(x, 1:4)`` in a formula is four lags.
+        or PanelOLS with entity effects. ``lag(x, 1:4)`` in a formula is four lags, and a
+        negative lag is a lead.
     X : array_like, optional
         The regressors, one row for each observation. Without them, the mean is tested. The
         columns of an array are named ``x1``, ``x2``, ...

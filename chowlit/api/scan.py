@@ -261,7 +261,8 @@ def scan_test(
         The number of draws. By default 10,000: more with few bases, fewer with many restrictions.
         The robust test has its own default, and any other bootstrap makes 199.
     trend : int
-        As for `chow_test`, with the robust test or a bootstrap p-value only.
+        As for `chow_test`, with the robust test or a bootstrap p-value only, such as "welch",
+        "chi2" and "simulated" get.
     alternative : "two-sided"
         No other is supported.
 

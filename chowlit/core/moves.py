@@ -67,6 +67,7 @@ MOVES = {
     "interface.sample": "inputs.sample",
     "interface.scanning": "api.scan results.scan",
     "interface.timeline": "dates.timeline dates.placing dates.time_column",
+    "kinds.model": "",
     "methods.cautions": "",
     "methods.hc": "",
     "methods.robust": "core.constants",
@@ -113,6 +114,7 @@ MOVES = {
 
 # %% ../../nbs/source/core/05_moves.ipynb #3a6e123f
 RENAMED = {
+    "CURES": "REFUSAL_ADVICE",
     "Entry": "Finding",
     "Room": "Trimming",
     "Scaled": "RegimeResult",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.text import printable
-from .readings import Readings, as_index, readings, starts_of
+from .readings import Readings, _as_index, _starts_of, readings
 
 # %% ../../nbs/source/dates/02_calendars.ipynb #c4
 SHORTEST_MONTH = 26  # days between two month-end trading days
@@ -20,7 +20,7 @@ SHORTEST_MONTH = 26  # days between two month-end trading days
 def steps(clock: Any) -> Array:
     """Return the distances between dates in order, on the calendar's own scale."""
     if isinstance(clock, pd.PeriodIndex) and clock.freqstr == "D":
-        clock = starts_of(clock)
+        clock = _starts_of(clock)
     if isinstance(clock, pd.DatetimeIndex):
         days = clock.tz_localize(None).to_numpy().astype("datetime64[D]")
         gaps = np.diff(days).astype(int)
@@ -70,7 +70,7 @@ def best_readings(values: Any, spelling: str | None = None) -> tuple[Readings, l
         return kept, []
     others = " or ".join(name for name in found if name not in kept)
     note = (
-        f"Dates such as {printable(as_index(values)[0])} were read as {next(iter(kept))}, since they "
+        f"Dates such as {printable(_as_index(values)[0])} were read as {next(iter(kept))}, since they "
         f"are no regular calendar if read as {others}."
     )
     return kept, [note]

@@ -20,10 +20,10 @@ from chowlit.dates.readings import (
     LAST_YEAR,
     SAMPLED,
     STATA_WEEKS,
+    _refuse_far_instants,
+    _starts_of,
     is_intraday,
-    refuse_far_instants,
     simplified,
-    starts_of,
     text_readings,
     year_parts,
 )
@@ -40,7 +40,7 @@ def _per_year(clock: Any) -> float:
     if not isinstance(clock, (pd.PeriodIndex, pd.DatetimeIndex)) or len(clock) < 2:
         return 1
     head = clock[:SAMPLED]
-    head = starts_of(head) if isinstance(head, pd.PeriodIndex) else head
+    head = _starts_of(head) if isinstance(head, pd.PeriodIndex) else head
     return float(pd.Timedelta(days=365) / head.diff().dropna().to_series().median())
 
 
@@ -182,7 +182,7 @@ def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
     """Return a date's row and whether the row is just that date; None if it is outside."""
     clock = timeline.clock
     if isinstance(meaning, pd.Timestamp) and isinstance(clock, pd.DatetimeIndex):
-        refuse_far_instants(pd.DatetimeIndex(np.array([meaning.tz_localize(None).asm8])))
+        _refuse_far_instants(pd.DatetimeIndex(np.array([meaning.tz_localize(None).asm8])))
     try:
         if isinstance(meaning, Real) and clock.dtype.kind not in "iuf":
             if not 1 <= float(meaning) < 9999:
@@ -198,7 +198,7 @@ def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
     if clock.dtype.kind in "iuf":
         return row, isinstance(meaning, Real) and meaning == clock[row]
     if isinstance(clock, pd.PeriodIndex):
-        day = clock.freqstr in "DB" and meaning == starts_of(clock[[row]])[0]
+        day = clock.freqstr in "DB" and meaning == _starts_of(clock[[row]])[0]
         return row, day or meaning == clock[row]
     return row, covered == row + 1
 

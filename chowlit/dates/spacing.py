@@ -15,7 +15,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.text import counted
 from .calendars import MOST, SHORTEST_MONTH, usually_even
-from .readings import spread, starts_of
+from .readings import _starts_of, spread
 from .time_column import YEAR_NAMES, are_years, is_row_numbering, loose
 
 # %% ../../nbs/source/dates/06_spacing.ipynb #2286d43a
@@ -27,7 +27,7 @@ OPEN_SHARE = 0.3  # of the commonest weekday's dates: a weekday with fewer is us
 
 def _instants(clock: pd.Index) -> pd.Index:
     daily = isinstance(clock, pd.PeriodIndex) and clock.freqstr in ("D", "h", "min", "s")
-    return starts_of(clock) if daily else clock
+    return _starts_of(clock) if daily else clock
 
 
 def _days(clock: pd.Index) -> Array:
@@ -118,13 +118,6 @@ class Spacing:
             steps = np.where(self._closures(clock), 1.0, steps)
         whole = np.maximum(steps.round(), 1)
         return np.where(np.abs(steps - whole) <= self.jitter, whole, steps)
-
-    def earlier(self, clock: pd.Index, offset: int) -> Array:
-        """Return the place of the date `offset` periods before each; negative if it is absent."""
-        if not self.regular:  # there is no period, so a lag can only count rows
-            return np.arange(len(clock)) - offset
-        periods = np.append(0, np.maximum(self.steps(clock).round(), 1).cumsum())
-        return pd.Index(periods).get_indexer(periods - offset)
 
     def describe(self, labels: pd.Index) -> str:
         """Name the usual step."""

@@ -23,6 +23,7 @@ from chowlit.dates.readings import (
     LAST_YEAR,
     PACKED_YEARS,
     SAMPLED,
+    _as_index,
     readings,
     simplified,
     spread,
@@ -103,7 +104,7 @@ def _with_parts(frame: Any, year: Any) -> Candidate:
         for unit, words in _PART_NAMES.items()
         if set(words) & set(names)
     }
-    best = Candidate(pd.Index(frame[year]), (year,))
+    best = Candidate(_as_index(frame[year]), (year,))
     for units in (join for join in _JOINS if set(join) <= set(found)):
         sources = [found[unit] for unit in units]
         joined = _joined(frame[year], [frame[name] for name in sources], units[0])
@@ -134,7 +135,7 @@ def _candidates(frame: Any) -> Iterator[Candidate]:
         named = (key := loose(name)) in TIME_NAMES or "date" in key
         if column.dtype.kind in "biufc" and not named:
             continue
-        if spells_dates(labels := pd.Index(column)):
+        if spells_dates(labels := _as_index(column)):
             yield Candidate(labels, (name,))
         elif key in YEAR_NAMES:
             yield _with_parts(frame, name)
@@ -234,8 +235,8 @@ def named_dates(frame: Any, time: Any) -> Candidate:
     if not np.isscalar(time):
         raise TypeError(f"time must be the name of a column, not {shown(time)}.")
     if time in frame.columns:
-        alone = frame[time].is_unique or spells_dates(pd.Index(frame[time]))
-        return Candidate(pd.Index(frame[time]), (time,)) if alone else _with_parts(frame, time)
+        alone = frame[time].is_unique or spells_dates(_as_index(frame[time]))
+        return Candidate(_as_index(frame[time]), (time,)) if alone else _with_parts(frame, time)
     if time in frame.index.names:
         return Candidate(frame.index.get_level_values(time), ())
     raise ValueError(
@@ -271,9 +272,9 @@ def find_dates(frame: Any, time: Any = None) -> tuple[list[Candidate], list[str]
         return found, notes
     for name in frame.columns if counted else []:
         if loose(name) in TIME_NAMES and frame[name].is_unique and readings(frame[name]):
-            return [Candidate(pd.Index(frame[name]), (name,))], []
+            return [Candidate(_as_index(frame[name]), (name,))], []
     if counted and frame.shape[1]:
-        refuse_unread_falling(pd.Index(frame.iloc[:, 0]))
+        refuse_unread_falling(_as_index(frame.iloc[:, 0]))
     return own, []
 
 # %% ../../nbs/source/dates/03_time_column.ipynb #9719ad8f
@@ -285,7 +286,7 @@ def _dates_from(frame: pd.DataFrame, sources: tuple[object, ...]) -> Candidate |
         return None
     first, *parts = (flat[name] for name in sources)
     if not parts:
-        return Candidate(pd.Index(first), sources)
+        return Candidate(_as_index(first), sources)
     unit = next(unit for unit, words in _PART_NAMES.items() if loose(sources[1]) in words)
     return Candidate(pd.Index(_joined(first, parts, unit), name="date"), sources)
 
@@ -307,4 +308,4 @@ def find_panel_dates(frame: Any, entity: Any, time: Any) -> tuple[Candidate, lis
         raise ValueError(
             f"A panel needs its dates. Name their column with time=, from {listed(flat.columns)}."
         )
-    return Candidate(pd.Index(flat[named[0]]), (named[0],)), []
+    return Candidate(_as_index(flat[named[0]]), (named[0],)), []

@@ -16,7 +16,7 @@ from ..core.arrays import Array
 from ..core.notes import Note
 from ..core.text import listed, printable
 from .calendars import best_readings, in_order, is_regular
-from .readings import readings, refuse_far_instants, spread
+from .readings import _refuse_far_instants, readings, spread
 from .spacing import GAP, Spacing, spacing_of
 from chowlit.dates.time_column import (
     AS_GIVEN,
@@ -117,7 +117,7 @@ def _timelines(found: Candidate, spelling: str | None) -> tuple[dict[str, Timeli
     if not clocks and len(dates):
         _refuse_spoilt(dates)
     for clock in clocks.values():
-        refuse_far_instants(clock)
+        _refuse_far_instants(clock)
     if labels.dtype.kind == "f" and all(clock.dtype.kind == "i" for clock in clocks.values()):
         labels = labels.astype("int64")  # years, which a blank cell had turned into floats
     joined = len(found.sources) > 1

@@ -131,6 +131,8 @@ class Method(Protocol):
     ``path(regression, dates)``
         It gives a scan the Wald statistic at every date at once. It may return NaN at some
         dates, or None, and the scan then refits there.
+    ``takes_trend``
+        False if `infer` refuses a trend. A scan then passes it as a plain regressor.
     ``scan_null``
         Where a scan's p-value comes from. "bootstrap", the default, suits any statistic. "chi2"
         is the quicker limit of Andrews (1993), for a consistent estimate of the covariance.

@@ -19,10 +19,10 @@ from chowlit.dates.readings import (
     FIRST_YEAR,
     LAST_YEAR,
     Readings,
-    as_index,
-    refuse_far_instants,
+    _as_index,
+    _refuse_far_instants,
+    _starts_of,
     spread,
-    starts_of,
 )
 from chowlit.dates.time_column import (
     AS_GIVEN,
@@ -53,7 +53,7 @@ def _other_dates(frame: Any, reading: Reading) -> list[Candidate]:
         moves = np.diff(numbers) if len(numbers) > 1 else np.zeros(1)
         one_way = j == 0 and max(np.mean(moves >= 0), np.mean(moves <= 0)) >= ONE_WAY
         if one_way or (named and numbers.nunique() > RUN and is_regular(numbers)):
-            return [Candidate(as_index(column), (name,))]
+            return [Candidate(_as_index(column), (name,))]
     return []
 
 
@@ -64,7 +64,7 @@ def dates_of(frame: Any, reading: Reading) -> Candidate | None:
         return named_dates(frame, reading.time)
     frame = frame.drop(columns=reading.labels or [], errors="ignore")
     found = date_columns(frame, bool(reading.labels))[0] or _other_dates(frame, reading)
-    named = (Candidate(as_index(frame[n]), (n,)) for n in frame if loose(n) == "date")
+    named = (Candidate(_as_index(frame[n]), (n,)) for n in frame if loose(n) == "date")
     return found[0] if found else next(named, None)
 
 # %% ../../nbs/source/files/09_dating.ipynb #c6
@@ -131,12 +131,12 @@ MOST_SHAPES = 12  # more patterns than this in a column are not dates
 
 def frequency_of(labels: Any) -> str | None:
     """Name the frequency of some labels, or return None if they are not dates."""
-    for clock in reversed(best_readings(as_index(labels).dropna().unique())[0].values()):
+    for clock in reversed(best_readings(_as_index(labels).dropna().unique())[0].values()):
         unit = clock.freqstr[0] if isinstance(clock, pd.PeriodIndex) else "D"
         if are_years(clock):
             unit, days = "Y", 365 * clock.to_numpy()
         elif clock.dtype.kind not in "iufm":
-            stamps = clock if clock.dtype.kind == "M" else starts_of(clock)
+            stamps = clock if clock.dtype.kind == "M" else _starts_of(clock)
             stamps = stamps.as_unit("us")  # a span in nanoseconds overflows at 292 years
             days = (stamps - stamps[0]) / np.timedelta64(1, "D")
         else:
@@ -211,10 +211,10 @@ def with_dates(frame: Any, reading: Reading) -> tuple[Any, str | None]:
     clocks, notes = clocks_of(labels, reading)
     if set(clocks) <= {"numbers"} and not (rows := one_frequency(labels, reading)).all():
         frame = pd.concat([tidied(column) for _, column in frame[rows].items()], axis=1)
-        labels = as_index(tidied(pd.Series(labels[rows])))
+        labels = _as_index(tidied(pd.Series(labels[rows])))
         clocks, notes = clocks_of(labels, reading)
     name, clock = next(iter(clocks.items())) if len(clocks) == 1 else (None, labels)
-    refuse_far_instants(clock)
+    _refuse_far_instants(clock)
     _check_options(clock, clocks, reading)
     reading.notes += notes
     if reading.labels is not None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dates.readings import STATA_WEEKS, as_index
+from ..dates.readings import STATA_WEEKS, _as_index
 from ..dates.time_column import is_row_numbering, loose
 from .cells import is_one_number
 from .hints import Reading, written
@@ -39,7 +39,9 @@ def plain_frame(frame: Any) -> Any:
     levels = (name if isinstance(name, tuple) else [name] for name in frame)
     names = [" ".join(map(written, parts)).strip() for parts in levels]
     frame = frame.set_axis(names, axis=1)
-    copied = frame.index.name in names and frame.index.equals(as_index(frame[frame.index.name]))
+    copied = frame.index.name in names and frame.index.equals(
+        _as_index(frame[frame.index.name])
+    )
     needless = copied or is_row_numbering(frame.index)
     frame = frame.reset_index(drop=needless, allow_duplicates=True)
     columns = [_plain(column) for _, column in frame.items()]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..core.text import listed
 from ..dates.calendars import best_readings
-from ..dates.readings import as_index, is_intraday
+from ..dates.readings import _as_index, is_intraday
 from ..dates.time_column import TIME_NAMES, loose
 from .cells import by_value, clean, is_numeric, tidied
 from .dating import FREQUENCIES, UNUSUAL, clocks_of, frequency_of, without_summary
@@ -31,7 +31,7 @@ def _rows_by_day(column: Any) -> Any:
     """Return the row of each of a column's dates. The time of day counts only if days repeat."""
     labels = by_value(column.reset_index(drop=True), clean).dropna()
     labels = labels[: len(labels) - np.argmax([*map(is_date, labels[:-EDGE:-1])])]
-    clock = next(iter(best_readings(labels)[0].values()), as_index(labels))
+    clock = next(iter(best_readings(labels)[0].values()), _as_index(labels))
     if clock.dtype.kind == "M" and not is_intraday(clock):
         clock = clock.tz_localize(None).normalize()
     return pd.Series(labels.index, clock.astype(str))
@@ -89,7 +89,7 @@ def _own_rows(block: Any, reading: Reading) -> Any:
 # %% ../../nbs/source/files/13_pairs.ipynb #c6
 def _by_date(block: Any, reading: Reading) -> tuple[Any, str | None]:
     """Return a block indexed by its periods, and their frequency."""
-    labels = as_index(tidied(block.iloc[:, 0]))
+    labels = _as_index(tidied(block.iloc[:, 0]))
     clocks, _ = clocks_of(labels, reading)
     if not clocks or not labels.is_unique:
         raise ValueError(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dates.readings import parse_instants, part_number, readings, simplified, spread
+from ..dates.readings import _parse_instants, part_number, readings, simplified, spread
 from ..dates.time_column import TIME_NAMES, YEAR_NAMES, are_years, loose
 from .cells import by_value, clean, filled, is_numeric
 from .hints import Reading, written
@@ -138,7 +138,7 @@ def _with_days(frame: Any, reading: Reading) -> Any:
     if reading.time not in (None, year) or (loose(day) == "day" and not days.max() > 31):
         return frame
     packed = by_value(years.ffill() * 1000 + days, written)
-    dates = parse_instants(packed.to_numpy(object), "%Y%j", "coerce")
+    dates = _parse_instants(packed.to_numpy(object), "%Y%j", "coerce")
     reading.notes.append(f"The dates were made from {year!r} and the day of the year, {day!r}.")
     return frame.assign(**{reading.time or "date": dates})
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..core.arguments import check_fits
 from ..core.text import listed, printable
-from ..dates.readings import as_index
+from ..dates.readings import _as_index
 from ..dates.time_column import loose
 from .cells import is_numeric, tidied
 from .dating import clocks_of, dates_of, one_frequency
@@ -86,7 +86,7 @@ def pivoted(rows: Any, names: Any, values: Any, reading: Reading) -> Any:
 
 def in_time_order(frame: Any, place: int, reading: Reading) -> Any:
     """Keep the rows of one frequency, sorted by the dates in one column."""
-    frame = frame[one_frequency(as_index(frame.iloc[:, place]), reading)]
+    frame = frame[one_frequency(_as_index(frame.iloc[:, place]), reading)]
     codes, distinct = pd.factorize(tidied(frame.iloc[:, place]))
     for clock in clocks_of(distinct, reading)[0].values() if codes.min() >= 0 else ():
         return frame.iloc[np.argsort(clock.argsort().argsort()[codes], kind="stable")]

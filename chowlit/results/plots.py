@@ -96,8 +96,9 @@ def _time_axis(ax: "Axes", clock: Any, positions: Any) -> Any:
     if isinstance(clock, (pd.PeriodIndex, pd.DatetimeIndex)):
         ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-        periods = isinstance(clock, pd.PeriodIndex)
-        return (clock.to_timestamp() if periods else clock.tz_localize(None)).to_numpy()
+        if isinstance(clock, pd.PeriodIndex):  # pandas 2 has no timestamps before 1677
+            return clock.asfreq("s", "start").asi8.astype("M8[s]")
+        return clock.tz_localize(None).to_numpy()
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if clock is not None and clock.dtype.kind in "iuf":
         return clock.to_numpy()

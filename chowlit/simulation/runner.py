@@ -21,7 +21,7 @@ from ..engine.inference import Method, apply_method, directed_pvalue, shortcut, 
 from ..engine.regression import Design, Fit, fit_design, make_design
 from ..inputs.hypothesis import check_one_sided
 from ..kinds.estimated import Refitted
-from ..kinds.model import CURES
+from ..kinds.model import REFUSAL_ADVICE
 from ..methods.names import check_needs, read_methods
 from ..models.estimator import Estimator, Problem, Supplied
 from .scenarios import Scenario, draw, stream_of
@@ -160,7 +160,7 @@ def _run(
     reps = check_reps(reps, 1, MOST_SAMPLES)
     if own := None if estimator is None else Supplied(estimator):
         if any(scenario.trend for scenario in scenarios):
-            raise unsupported("trend=", own.title, CURES["trend="])
+            raise unsupported("trend=", own.title, REFUSAL_ADVICE["trend="])
         for method in named.values():
             check_needs(method, own.offers, own.title)
     starts = [range(0, reps, min(500, max(1, 100_000 // s.T))) for s in scenarios]
