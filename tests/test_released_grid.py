@@ -50,6 +50,7 @@ RETIRED |= {
     "chowlit.resampling.process": "LEAST_PROBES MATCH MOST_ROWS ROUGH_MATCH SEARCH_PROBES "
     "carried_forward lag_polynomial long_run_multiplier make_process",
     "chowlit.resampling.spectra": "CLUSTERING OVERLAPS",
+    "chowlit.resampling.stopping": "LEAST_FOR_TAIL",
     "chowlit.search.robust": "posterior_at",
 }
 

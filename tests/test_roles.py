@@ -21,7 +21,7 @@ U, X = ar_data(11, T, 2, 0)
 MONTHS = pd.date_range("2000-01-01", periods=T, freq="MS")
 Y = 9 + signal.lfilter([1], [1, -0.6], U + X[:, 0] + 2 * (np.arange(T) >= N))
 DATA = pd.DataFrame({"y": Y, "x": X[:, 0], "z": X[:, 1], "q": np.arange(T) % 4}, MONTHS)
-DATA["past"] = DATA.y.shift()
+DATA = DATA.assign(past=DATA.y.shift(), logged=np.log(Y), growth=100 * np.log(DATA.y).diff())
 QUICK = {"break_index": N, "method": "classical"}
 
 
@@ -56,13 +56,12 @@ def test_an_effect_passes_through_a_long_lag_and_absent_dates(lag, length, unit,
         (DATA.y.shift().astype(np.float32), "lag"),
         (DATA.y.shift(2).rolling(7).mean().round(4), "lag"),
         (DATA.y.diff(12).shift(), "lag"),
-        (DATA.y.shift() + DATA.z * 1e-5, "other"),
-        (np.exp(DATA.y / 50).shift(), "other"),
+        (DATA.y.shift() + DATA.z * 1e-5, "feedback"),
+        (np.exp(DATA.y / 50).shift(), "feedback"),
         (DATA.y.shift().mask(DATA.index == "2005-01-01", 1), "feedback"),
         (np.round(2000 + np.arange(T) / 12, 2), "trend"),
         (np.arange(T) ** 2, "trend"),
         (np.arange(T) + DATA.z / 1000, "other"),
-        (MONTHS.year, "other"),
         (DATA.q == 1, "other"),
     ],
 )
@@ -72,8 +71,17 @@ def test_a_plain_column_counts_only_if_it_is_exact(column, kind):
     assert kinds("y ~ c", data=data, weights=np.exp(DATA.z)) == [kind]
 
 
-def test_days_since_the_start_are_a_trend_beside_months():
-    assert kinds("y ~ days", data=DATA.assign(days=(MONTHS - MONTHS[0]).days)) == ["trend"]
+@pytest.mark.parametrize(
+    "time",
+    [(MONTHS - MONTHS[0]).days, MONTHS.year, MONTHS.year + (MONTHS.day_of_year - 1) / 365.25],
+)
+def test_time_may_follow_the_calendar(time):
+    assert kinds("y ~ time + I(time > 2004)", data=DATA.assign(time=time)) == ["trend", "other"]
+
+
+def test_an_average_may_be_rounded_as_its_terms_are():
+    data = DATA.assign(y=Y.round(1), mean=lambda d: d.y.shift().rolling(3).mean().round(1))
+    assert kinds("y ~ mean", data=data) == ["lag"]
 
 
 def test_unrelated_counts_and_dummies_are_no_lags():
@@ -103,6 +111,9 @@ def test_a_variable_that_both_sides_share_is_no_lag():
         "y ~ C(lag(y) > 10)",
         "y ~ past + I(past**2)",
         "log(y) ~ past",
+        "logged ~ lag(y)",
+        "y ~ lag(logged)",
+        "growth ~ lag(y - x)",
     ],
 )
 def test_an_effect_says_what_it_cannot_carry_forward(formula, command):
@@ -147,6 +158,7 @@ def test_an_effect_says_what_it_filled_in():
 def test_the_long_run_is_where_the_regimes_settle():
     plain = cl.chow_test("y ~ lag(y)", data=DATA, **QUICK).average_effect()
     for formula in (
+        "y ~ 2:lag(y)",
         "y ~ center(lag(y))",
         "y ~ I(3 * lag(y) - 40)",
         "I(y + 1e9) ~ lag(y + 1e9)",
@@ -155,6 +167,16 @@ def test_the_long_run_is_where_the_regimes_settle():
     bend = cl.chow_test("y ~ lag(y)", data=DATA, trend=1, joined=True, **QUICK)
     turn, phi = bend.tidy().change.item(), bend.coefficients.before["lag(y)"]
     assert_allclose(bend.average_effect().long_run, turn * (T - N + 1) / 2 / (1 - phi))
+
+
+def test_a_difference_has_no_long_run_if_the_slope_of_its_level_may_turn():
+    call = {"y": "diff(y) ~ lag(y)", "data": DATA, **QUICK}
+    assert cl.chow_test(**call).average_effect().long_run.item() == 0
+    assert (
+        cl.chow_test(**call, trend=1, breaking="Intercept").average_effect().long_run.item()
+        == 0
+    )
+    assert cl.chow_test(**call, trend=1).average_effect().long_run.isna().all()
 
 
 def test_the_draws_rebuild_a_lag_in_elapsed_time_under_weights():
@@ -226,6 +248,8 @@ def test_a_panel_forecasts_each_entity_by_its_own_past():
             f"y ~ {term} + x", data=panel[early], entity="unit", break_index=N
         )
         assert noted(result, "fixed effects")
+        with pytest.raises(ValueError, match="dates in 'date' are missing"):
+            result.predict(panel.assign(date=panel.date.mask(panel.index == 2)))
         one_step = result.predict(panel).set_axis(
             pd.MultiIndex.from_frame(panel[["unit", "date"]])
         )
@@ -264,6 +288,32 @@ def test_rows_with_no_dates_follow_the_sample_unless_they_are_its_own():
     assert_allclose(undated.predict(fresh), undated.coefficients.after["Intercept"])
 
 
+def test_the_samples_own_rows_are_known_in_any_container():
+    holed = np.where(np.arange(T) == 30, np.nan, Y)
+    dummy = pd.DataFrame({"y": Y, "up": 1 * (X[:, 0] > 0)})
+    for result, rows, wanted in [
+        (cl.chow_test(Y, **QUICK), Y, slice(None)),
+        (cl.chow_test(sm.OLS(holed, X, missing="drop").fit(), **QUICK), X, ~np.isnan(holed)),
+        (cl.chow_test("y ~ up", data=dummy, **QUICK), dummy[["up"]][:90], slice(None)),
+        (cl.chow_test(DATA.y[::-1], X[::-1], **QUICK), X[::-1], slice(None, None, -1)),
+    ]:
+        predicted = result.predict(rows).to_numpy()[wanted]
+        assert_allclose(predicted, result.fittedvalues[: len(predicted)])
+
+
+def test_a_date_between_two_has_the_regime_of_the_first():
+    result = cl.chow_test("y ~ 1", data=DATA, **QUICK)
+    days = pd.DataFrame(index=MONTHS[N] + pd.to_timedelta([-20, -1, 0, 1], "D"))
+    assert_allclose(result.predict(days), result.coefficients.iloc[0].repeat(2))
+
+
+def test_a_clock_change_after_the_sample_moves_no_forecast():
+    days = pd.date_range("2021-05-15", periods=200, tz="Europe/London").tz_convert("UTC")
+    line = pd.DataFrame({"y": np.arange(200) + np.resize(U, 200) / 1000}, days)
+    result = cl.chow_test("y ~ 1", data=line[:160], trend=1, **QUICK)
+    assert_allclose(result.predict(line[160:]), line.y[160:], atol=0.01)
+
+
 @pytest.mark.parametrize("end", [220, 221, 230])
 def test_later_holidays_take_no_time(end):
     market = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
@@ -294,6 +344,11 @@ def test_a_recipe_keeps_the_callers_names():
     assert_allclose(stored.predict(DATA[:110]), result.fittedvalues)
     with pytest.raises(ValueError, match="zscore"):
         stored.predict(new)
+
+    def zscore(values):  # now the caller has it again
+        return stats.zscore(values, ddof=1)
+
+    assert_allclose(stored.predict(new), result.predict(new))
     with pytest.raises(ValueError, match="changes when rows are added"):
         cl.chow_test("y ~ x.rank()", data=DATA[:110], **QUICK).predict(DATA[110:])
 

@@ -204,7 +204,7 @@ def test_a_model_with_no_lag_has_no_long_run(seed, terms, noise, gap, more):
     )
     average = result.average_effect()
     assert list(average) == ["effect", "std_error", "conf_low", "conf_high"]
-    assert not average.attrs["notes"]
+    assert all("nearly" in note for note in average.attrs["notes"])
     if more == {"breaking": "Intercept"}:
         assert_allclose(average.effect, result.tidy().change)
 

@@ -10,7 +10,7 @@ __all__ = ['WHITE_PRIOR', 'SLOW_PRIOR', 'SLOW_AR_PRIOR', 'SLOW_GAINS', 'LEAST_SL
            'LONGEST_SUM', 'LATEST_START', 'PROBES', 'LEAST_MOVES', 'ROUNDING_LIMIT', 'STABLE_PULL', 'BISECTIONS',
            'NEEDLESS_BREAK', 'WELL_CONDITIONED', 'LARGE_PROBLEM', 'LONG_PROBLEM', 'GRID_PER_REGIME', 'MOST_GRID_DATES',
            'FIRST_DRAWS', 'INTERVAL_DRAWS', 'FEWER_DRAWS', 'LONG_SAMPLE', 'MOST_FOR_SHORT', 'MOST_FOR_LONG',
-           'LEAST_BEYOND', 'CLEARANCE', 'TAIL_SHARE', 'LEAST_FOR_TAIL', 'TAIL_STRETCH', 'BLOCK']
+           'LEAST_BEYOND', 'CLEARANCE', 'TAIL_SHARE', 'TAIL_STRETCH', 'BLOCK']
 
 # %% ../../nbs/source/core/11_constants.ipynb #9911e5ea
 from typing import Annotated
@@ -197,7 +197,6 @@ CLEARANCE: Annotated[
     int, "Standard errors between a settled p-value and each of 1%, 5% and 10%."
 ] = 3
 TAIL_SHARE: Annotated[float, "The share of the draws to which a tail is fitted.", _ODDS] = 0.1
-LEAST_FOR_TAIL: Annotated[int, "The fewest draws for that, so that 20 set the tail."] = 199
 TAIL_STRETCH: Annotated[int, "Widens the tail, in case it is heavier than it looks."] = 2
 BLOCK: Annotated[
     int,

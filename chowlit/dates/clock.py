@@ -112,6 +112,14 @@ class _Clock:
         old = self.timeline.clock if self.timeline else pd.Index(self.positions)
         dates, every = _alike(old, dates)
         spacing = self.spacing or spacing_of(old.rename("row")) or Spacing("")
+        if (
+            spacing.zone is not None
+            and (both := spacing_of(every))
+            and both.zone != spacing.zone
+        ):
+            spacing = (
+                spacing_of(old.tz_convert(both.zone)) or spacing
+            )  # a later clock change tells
         steps = _later_steps(spacing, old, every)
         own = every.get_indexer(old)
         wanted = every.get_indexer(dates)

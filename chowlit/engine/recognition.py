@@ -34,49 +34,97 @@ def _last_digit(values: Array) -> float:
     return float(max(unit, single * 2.0**-23 * np.abs(values).max()))
 
 
+def _probes(rows: Array) -> Array:
+    """Return a few of some rows, evenly spread."""
+    return rows[np.unique(np.linspace(0, len(rows) - 1, constants.PROBES).astype(int))]
+
+
 def _is_rounding(gaps: Array, step: float, *sources: tuple[float, Array]) -> bool:
     """Say if rounding explains all but a constant. Each source is a weight and a column."""
     error = np.ptp(gaps) / 2
-    most = constants.ROUNDING_LIMIT * step
-    if not error < most:
+    if not error < constants.ROUNDING_LIMIT * step:
         return False
-    allowed = sum(weight * _last_digit(values) for weight, values in sources)
-    if allowed >= most:
-        allowed = _DOUBLE * sum(
-            weight * np.nanmax(np.abs(values)) for weight, values in sources
-        )
-    return bool(error <= allowed)
+    return bool(error <= sum(weight * _last_digit(values) for weight, values in sources))
 
 # %% ../../nbs/source/engine/15_recognition.ipynb #8d07e660
 _TRENDS = ("a linear trend", "a quadratic trend", "a cubic trend")
 
 
+def _degree(x: Array, time: Array, dates: int) -> int:
+    """Return the degree of x as a polynomial in time, or 0 if it is none."""
+    most = min(len(_TRENDS), (dates - 1) // 2)
+    if most < 1:
+        return 0
+    frame = orthonormal_rows(
+        np.vander((time - time.mean()) / np.ptp(time), most + 1, True).T.copy()
+    )[1]
+    left = x - x.mean()
+    for degree in range(1, most + 1):
+        left -= frame[degree] @ left * frame[degree]
+        if _is_rounding(left, np.ptp(x) / dates, (1, x)):
+            return degree
+    return 0
+
+
 def _trends(X: Array, time: Array) -> Iterator[tuple[int, Role]]:
     """Yield the rows of X that are polynomials in time, with their roles."""
-    dates = len(np.unique(time))
-    most = min(len(_TRENDS), (dates - 1) // 2)
-    if not most or not len(X):
-        return
-    scaled = (time - time.mean()) / np.ptp(time)
-    frame = orthonormal_rows(scaled ** np.arange(most + 1)[:, None])[1]
+    starts = np.flatnonzero(np.diff(time, prepend=-np.inf))
+    few = _probes(starts)
     for row, x in enumerate(X):
-        left = x - x.mean()
-        for degree in range(1, most + 1):
-            left -= frame[degree] @ left * frame[degree]
-            if _is_rounding(left, np.ptp(x) / dates, (1, x)):
-                yield row, Role("trend", degree, recognised=_TRENDS[degree - 1])
-                break
+        likely = _degree(x[few], time[few], len(few))  # a few dates rule out most columns
+        if likely and (degree := _degree(x, time, len(starts))):
+            yield row, Role("trend", degree, recognised=_TRENDS[degree - 1])
 
 # %% ../../nbs/source/engine/15_recognition.ipynb #19d3d961
-def _closest(target: Array, firsts: Array, seconds: Array) -> tuple[int, int]:
-    """Return the two rows whose difference is best correlated with the target. NaN is unknown."""
-    has_a, has_b = (1.0 * ~np.isnan(rows) for rows in (firsts, seconds))
-    a, b = map(np.nan_to_num, (firsts, seconds))
+class _Rows(NamedTuple):
+    """Some rows of numbers with zeros where they are unknown, and their squares."""
+
+    known: Array
+    values: Array
+    squares: Array
+
+    @classmethod
+    def of(cls, rows: Array) -> "_Rows":
+        """Take NaN for unknown."""
+        known = ~np.isnan(rows)
+        values = np.where(known, rows, 0)
+        return cls(1.0 * known, values, values**2)
+
+    def first(self, count: int) -> "_Rows":
+        """Keep the first rows."""
+        return _Rows(*(each[:count] for each in self))
+
+
+class _Past:
+    """The lags of a series in a few periods. Most columns ask for the same ones, so they are kept."""
+
+    def __init__(self, y: Array) -> None:
+        self.y = y
+        self.is_dummy = _is_dummy(y)
+        self._probes = np.empty(0)
+
+    def at(self, probes: Array) -> tuple[_Rows, _Rows]:
+        """Return a row for each lag from the first on, and one for each lag of the change."""
+        if not np.array_equal(probes, self._probes):
+            longest = min(len(self.y) // 2, constants.LONGEST_LAG) + 1
+            periods = probes - np.arange(1, longest + 1)[:, None]
+            lags = np.where(periods < 0, np.nan, self.y[np.maximum(periods, 0)]) - np.nanmean(
+                self.y
+            )
+            self._probes = probes
+            self._lags = _Rows.of(lags), _Rows.of(lags[:-1] - lags[1:])
+        return self._lags
+
+
+def _closest(target: Array, firsts: _Rows, seconds: _Rows) -> Iterator[tuple[int, int]]:
+    """Yield the two rows whose difference best fits the target, if it fits closely."""
+    has_a, a, a_squared = firsts
+    has_b, b, b_squared = seconds
     count = np.maximum(has_a @ has_b.T, 1)
     own = has_a * target @ has_b.T
     gap = a @ has_b.T - has_a @ b.T
     own_square = has_a * target**2 @ has_b.T
-    size = a**2 @ has_b.T + has_a @ b.T**2
+    size = a_squared @ has_b.T + has_a @ b_squared.T
     own_spread = own_square - own**2 / count
     gap_spread = size - 2 * a @ b.T - gap**2 / count
     link = a * target @ has_b.T - has_a * target @ b.T - gap * own / count
@@ -84,9 +132,10 @@ def _closest(target: Array, firsts: Array, seconds: Array) -> tuple[int, int]:
     share = np.divide(link**2, own_spread * gap_spread, np.zeros_like(link), where=varies)
     evidence = (2 - count) * np.log(np.maximum(1 - share, _DOUBLE))
     first, second = np.unravel_index(evidence.argmax(), evidence.shape)
-    return int(first), int(second)
+    if 1 - share[first, second] < constants.ROUNDING_LIMIT:
+        yield int(first), int(second)
 
-
+# %% ../../nbs/source/engine/15_recognition.ipynb #1660525a
 class _Filter(NamedTuple):
     """A polynomial in L, which may be divided by 1 - L, and its name."""
 
@@ -102,39 +151,39 @@ def _power(lag: int) -> Array:
     return np.append(np.zeros(lag), 1.0)
 
 
-def _candidates(x: Array, y: Array, moves: Array) -> Iterator[_Filter]:
-    """Yield the best filter of each form, as judged at some of the periods in which x moves."""
-    probes = moves[np.unique(np.linspace(0, len(moves) - 1, constants.PROBES).astype(int))]
-    longest = min(len(y) // 2, constants.LONGEST_LAG) + 1
-    padded = np.append(np.full(longest, np.nan), y - np.nanmean(y))
-    past = padded[longest + probes - np.arange(1, longest + 1)[:, None]]
+def _candidates(x: Array, past: _Past, probes: Array) -> Iterator[_Filter]:
+    """Yield the best filter of each form, as judged in some of the periods in which x moves."""
+    lags, changes = past.at(probes)
+    nothing = _Rows.of(np.zeros((1, len(probes))))
     level = x[probes] - x[probes].mean()
     change = x[probes] - x[probes - 1]
 
-    def single(target: Array, lags: Array) -> int:
-        return 1 + _closest(target, np.zeros((1, len(probes))), lags)[1]
+    def single(target: Array, rows: _Rows) -> Iterator[int]:
+        return (1 + second for _, second in _closest(target, nothing, rows))
 
-    def pair(target: Array) -> tuple[int, int]:
-        found = _closest(target, past[: constants.LATEST_START], past[: constants.LONGEST_SUM])
-        return 1 + min(found), 1 + max(found)
+    def pair(target: Array) -> Iterator[tuple[int, int]]:
+        found = _closest(
+            target, lags.first(constants.LATEST_START), lags.first(constants.LONGEST_SUM)
+        )
+        return ((1 + min(rows), 1 + max(rows)) for rows in found)
 
-    a = single(level, past)
-    yield _Filter(_power(a), False, f"lag {a} of {{}}")
-    a = single(level, past[:-1] - past[1:])
-    yield _Filter(np.convolve(_power(a), _DIFFERENCE), False, f"lag {a} of the change in {{}}")
-    a, b = pair(change)
-    if b > a:
+    for a in single(level, lags):
+        yield _Filter(_power(a), False, f"lag {a} of {{}}")
+    for a in single(level, changes):
+        yield _Filter(
+            np.convolve(_power(a), _DIFFERENCE), False, f"lag {a} of the change in {{}}"
+        )
+    for a, b in pair(change):
         sums = np.append(np.zeros(a), np.ones(b - a))
         yield _Filter(sums, False, f"the sum of lags {a} to {b - 1} of {{}}")
-    a = single(change, past)
-    yield _Filter(_power(a), True, f"lag {a} of the running sum of {{}}")
-    a, b = pair(level)
-    if b > a:
+    for a in single(change, lags):
+        yield _Filter(_power(a), True, f"lag {a} of the running sum of {{}}")
+    for a, b in pair(level):
         yield _Filter(
             poly.polysub(_power(a), _power(b)), False, f"lag {a} less lag {b} of {{}}"
         )
 
-# %% ../../nbs/source/engine/15_recognition.ipynb #1660525a
+# %% ../../nbs/source/engine/15_recognition.ipynb #dee5ab99
 def _confirmed(candidate: _Filter, x: Array, y: Array, moves: Array) -> _Filter | None:
     """Return the candidate with its scale, if it gives x wherever both are known."""
     own = _lagged(x, _DIFFERENCE) if candidate.summed else x
@@ -142,7 +191,7 @@ def _confirmed(candidate: _Filter, x: Array, y: Array, moves: Array) -> _Filter 
     known = ~np.isnan(own - made)
     if np.count_nonzero(known[moves]) < constants.LEAST_MOVES or not np.ptp(made[known]):
         return None
-    own, made = (series[known] - series[known].mean() for series in (own, made))
+    own, made = (each - each.mean() for each in (own[known], made[known]))
     step = min(np.std(own), np.std(np.diff(own)))
     for scale in (1.0, own @ made / (made @ made)):
         sources = (1 + candidate.summed, x), (abs(scale) * np.abs(candidate.top).sum(), y)
@@ -167,26 +216,17 @@ def _moves(x: Array) -> Array:
     return np.flatnonzero(np.abs(_lagged(x, _DIFFERENCE)) > 0)
 
 
-def _filter_of(x: Array, y: Array) -> _Filter | None:
-    """Return the filter that makes x from the past of y, if one does. Both cover every period."""
+def _filter_of(x: Array, past: _Past) -> _Filter | None:
+    """Return the filter that makes x from a series' past, if one does. Both cover every period."""
     moves = _moves(x)
-    if len(moves) < constants.LEAST_MOVES or (_is_dummy(x) and not _is_dummy(y)):
+    if len(moves) < constants.LEAST_MOVES or (_is_dummy(x) and not past.is_dummy):
         return None
-    found = (_confirmed(each, x, y, moves) for each in _candidates(x, y, moves))
+    found = (
+        _confirmed(each, x, past.y, moves) for each in _candidates(x, past, _probes(moves))
+    )
     return next(filter(None, found), None)
 
-# %% ../../nbs/source/engine/15_recognition.ipynb #dee5ab99
-_MOST_ROWS = 0.8  # of those in which a column moves; this decides only a note
-
-
-def _is_mostly_a_lag(x: Array, y: Array) -> bool:
-    moves = _moves(x)
-    if len(moves) < constants.LEAST_MOVES or _is_dummy(x):
-        return False
-    made = _lagged(y, next(_candidates(x, y, moves)).top)[moves]
-    return bool(np.sum(made == x[moves]) > _MOST_ROWS * len(moves))
-
-
+# %% ../../nbs/source/engine/15_recognition.ipynb #756add74
 def _with_filters(roles: Roles, found: dict[int, _Filter]) -> Roles:
     """Add filters of the response to some roles, whose polynomials are those of a state."""
     response = roles.response
@@ -215,8 +255,8 @@ def _with_trends(roles: Roles, X: Array, times: Sequence[Array]) -> Roles:
 
 
 def _filters_of(X: Array, rows: list[int], y: Array, periods: Array) -> dict[int, _Filter]:
-    line = _on_line(y, periods)
-    filters = {row: _filter_of(_on_line(X[row], periods), line) for row in rows}
+    past = _Past(_on_line(y, periods))
+    filters = {row: _filter_of(_on_line(X[row], periods), past) for row in rows}
     return {row: each for row, each in filters.items() if each}
 
 
@@ -225,14 +265,7 @@ def _with_lags(roles: Roles, y: Array, X: Array, clocks: Sequence[Array]) -> tup
     rows = roles.rows_of("other", "feedback")
     filters = (_filters_of(X, rows, y, periods) for periods in clocks)
     place, found = next((pair for pair in enumerate(filters) if pair[1]), (len(clocks) - 1, {}))
-    roles = _with_filters(roles, found)
-    columns = list(roles.columns)
-    for row in roles.rows_of("other"):
-        if any(_is_mostly_a_lag(*_on_line(np.array([X[row], y]), each)) for each in clocks):
-            columns[row] = Role(
-                "feedback", recognised="a lag of {} in most rows, but not in all"
-            )
-    return replace(roles, columns=tuple(columns)), place
+    return _with_filters(roles, found), place
 
 
 def _recognised(y: Array, X: Array) -> Roles:

@@ -19,7 +19,7 @@ class Role(NamedTuple):
     """What one column is."""
 
     kind: Literal["constant", "trend", "lag", "feedback", "other"] = "other"
-    degree: int = 0  # of a trend
+    degree: int = 0  # of a trend; zero for a calendar year, which is no polynomial
     polynomial: Array = np.ones(1)  # H, from the power 0 up
     pure: bool = True  # whether e is a constant
     recognised: str = ""  # in words, if it was found in the numbers and not declared
@@ -49,18 +49,20 @@ def _sum_of(polynomial: Array) -> float:
     return total if abs(total) > _ROUNDING * np.abs(polynomial).max() else 0.0
 
 
-def _lagged(series: Array, polynomial: Array) -> Array:
-    """Apply a lag polynomial. The result is NaN where a term that it needs is."""
-    total = np.zeros(len(series))
+def _lagged(series: Array, polynomial: Array, before: float = np.nan) -> Array:
+    """Apply a lag polynomial along the last axis, given the value `before` the series starts."""
+    total = np.zeros(series.shape)
     for lag in np.flatnonzero(polynomial):
-        total[:lag] = np.nan
-        total[lag:] += polynomial[lag] * series[: max(len(series) - lag, 0)]
+        total[..., :lag] += polynomial[lag] * before
+        total[..., lag:] += polynomial[lag] * series[..., : max(series.shape[-1] - lag, 0)]
     return total
 
 
 def _is_stable(polynomial: Array, radius: float = 1.0) -> bool:
     """Say if every inverse root is within the radius, from the partial autocorrelations."""
     scaled = polynomial / polynomial[0] / radius ** np.arange(len(polynomial))
+    if np.abs(scaled[1:]).sum() < 1:  # enough, and quick for a long lag
+        return True
     while len(scaled := np.trim_zeros(scaled, "b")) > 1:
         if abs(last := scaled[-1]) >= 1:
             return False
@@ -126,7 +128,7 @@ class Roles:
         every[..., rows] = shifts / self.root_weights
         state = lfilter([1.0], self.lag_polynomial(phi), every)
         return [
-            lfilter(each, [1.0], state)[..., rows] * self.root_weights for each in self._reduced
+            _lagged(state, each, 0)[..., rows] * self.root_weights for each in self._reduced
         ]
 
 

@@ -5,9 +5,10 @@ __all__ = []
 
 # %% ../../nbs/source/formulas/05_lags.ipynb #01b62ae7
 import ast
+import math
 from collections.abc import Collection, Iterator, Mapping
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -183,8 +184,8 @@ def _polynomial(part: _Sum, response: _Sum, moving: Collection[str]) -> _Polynom
     )
 
 
-def _label(term: object, names: Names) -> str:
-    return ":".join(map(names.label, term.factors))  # type: ignore[attr-defined]
+def _label(term: Any, names: Names) -> str:
+    return ":".join(map(names.label, term.factors))
 
 
 def _declare(
@@ -197,10 +198,12 @@ def _declare(
         return expander.expand(ast.parse(code, mode="eval").body)
 
     response = expand(terms.response.expr)
-    factors = {
-        _label(term, names): [expand(f.expr) for f in term.factors if not is_number(f)]
-        for term in terms.regressors
-    }
+
+    def factors_of(term: Any) -> list[_Sum]:
+        scale = math.prod(float(f.expr) for f in term.factors if is_number(f))  # as in 2:x
+        return [_combined((scale, expand(f.expr), 0)) for f in term.factors if not is_number(f)]
+
+    factors = {_label(term, names): factors_of(term) for term in terms.regressors}
     moving = _moving(
         response, [part for parts in factors.values() for part in parts], variables
     )

@@ -33,7 +33,7 @@ def _completed(values: Array, role: Role, time: Array) -> Array:
     known = ~np.isnan(values)
     if known.all():
         return values
-    if role.kind == "trend":
+    if role.degree:
         curve = np.polynomial.Polynomial.fit(time[known], values[known], role.degree)
         return np.where(known, values, curve(time))
     periods = time.round().astype(int)
@@ -106,22 +106,26 @@ class _Line:
         """
         roles = self.roles
         rows = roles.rows_of("lag")
-        reach = _reach(roles)
-        polynomials = [
+        own, *filters = (
             roles.response.polynomial,
             *(roles.columns[row].polynomial for row in rows),
-        ]
-        terms = [(lags := 1 + np.flatnonzero(each[1:]), each[lags]) for each in polynomials]
+        )
+        reach = _reach(roles)
+        weights = np.array([np.pad(each, (0, reach - len(each))) for each in (own, *filters)])
+        lags = 1 + np.flatnonzero(weights[:, 1:].any(axis=0))
+        weights = weights[:, lags]
         state = np.append(np.full(reach, np.nan), self.state)
+        for t in np.flatnonzero(np.isnan(self.state) & ~np.isnan(levels)):
+            past = self.added[:, t] + np.sum(
+                weights * state[reach + t - lags], axis=1, where=weights != 0
+            )
+            x = self.X[:, t].copy()
+            x[rows] = np.where(np.isnan(x[rows]), past[1:], x[rows])
+            y = coefficients[regimes[t]] @ x + levels[t] if np.isnan(self.y[t]) else self.y[t]
+            state[reach + t] = (y - past[0]) / own[0]
         X = self.X.copy()
-        unknown = np.isnan(self.state) | np.isnan(X[rows]).any(axis=0)
-        for t in np.flatnonzero(unknown & ~np.isnan(levels)):
-            past = self.added[:, t] + [
-                state[reach + t - lags] @ weights for lags, weights in terms
-            ]
-            X[rows, t] = np.where(np.isnan(X[rows, t]), past[1:], X[rows, t])
-            if np.isnan(state[reach + t]):
-                fit = coefficients[regimes[t]] @ X[:, t] + levels[t]
-                y = fit if np.isnan(self.y[t]) else self.y[t]
-                state[reach + t] = (y - past[0]) / polynomials[0][0]
+        for row, polynomial, added in zip(rows, filters, self.added[1:]):
+            X[row] = np.where(
+                np.isnan(X[row]), _lagged(state[reach:], polynomial) + added, X[row]
+            )
         return X

@@ -14,7 +14,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.text import listed
 from ..core.types import Data
-from ..dates.clock import _Clock
+from ..dates.clock import _Clock, _continued
 from chowlit.dates.time_column import (
     Candidate,
     _dates_from,
@@ -27,7 +27,7 @@ from .columns import as_table
 from .rows import Rows
 
 # %% ../../nbs/source/inputs/09_new_rows.ipynb #0a391fd3
-def _opened(data: Data, names: list[str], varying: list[str]) -> Rows:
+def _opened(data: Data, names: list[str], varying: list[str], response: str) -> Rows:
     table = as_table(data, "data")
     if not len(table):
         raise ValueError("data is empty: there are no rows to predict.")
@@ -39,15 +39,22 @@ def _opened(data: Data, names: list[str], varying: list[str]) -> Rows:
             f"data has {width} columns, and needs one for each of {listed(varying)}."
         )
     columns = names if width == len(names) else varying
-    return replace(
-        Rows.of(pd.DataFrame(table, columns=columns if varying else None)), labelled=False
-    )
+    if not varying:
+        columns = [response] if width == 1 else list(map(str, range(width)))
+    return replace(Rows.of(pd.DataFrame(table, columns=columns)), labelled=False)
 
 # %% ../../nbs/source/inputs/09_new_rows.ipynb #10391ab1
 def _equal(old: pd.Series, new: pd.Series) -> Array:
     """Compare two columns row by row. Missing values are equal."""
     first, second = (each.to_numpy(object, na_value=None) for each in (old, new))
     return np.asarray(first == second)
+
+
+def _is_unique_run(column: pd.Series, places: Array) -> bool:
+    codes = pd.factorize(column)[0]
+    whole = codes.tobytes()
+    run = codes[places].tobytes()
+    return whole.find(run) == whole.rfind(run)
 
 
 def _are_own(rows: Rows, places: Array, known: Mapping[str, pd.Series], response: str) -> bool:
@@ -59,8 +66,7 @@ def _are_own(rows: Rows, places: Array, known: Mapping[str, pd.Series], response
             same[name] = _equal(old.iloc[places[inside]], new[inside]).all()
     if not (same.get(response) or all(same.values())):
         return False
-    telling = (known[name] for name in same if same[name])
-    return any(inside.sum() == len(old) or 2 * old.nunique() > len(old) for old in telling)
+    return any(_is_unique_run(known[name], places[inside]) for name in same if same[name])
 
 # %% ../../nbs/source/inputs/09_new_rows.ipynb #d6f4b93b
 class _Placed(NamedTuple):
@@ -90,10 +96,12 @@ def _in_series(
     old = clock.timeline
     new = None
     if old is not None:
-        own = _dates_from(rows.frame, _sources(clock, old))
+        dates = _dates_from(rows.frame, _sources(clock, old))
         if is_row_numbering(old.labels):
-            own = Candidate(rows.frame.index, ())  # a column of dates played no part in the fit
-        candidates = [own] if own else find_dates(rows.frame)[0]
+            dates = Candidate(
+                rows.frame.index, ()
+            )  # a column of dates played no part in the fit
+        candidates = [dates] if dates else find_dates(rows.frame)[0]
         new, order, _ = read_timeline(candidates, old.spelling)
         rows = replace(rows, order=order, timeline=new)
     labels = rows.frame.index if new is None else new.labels
@@ -106,17 +114,21 @@ def _in_series(
     by_label = (
         old is not None and old.labels.is_unique and numbered == is_row_numbering(old.labels)
     )
-    places = np.where(counts < clock.count, counts, -1)
+    orders = [pd.Index(clock.positions).get_indexer(each) for each in (counts, counts[::-1])]
     if old is not None and by_label and old.labels.nlevels == labels.nlevels:
-        places = old.labels.get_indexer(labels)
-    certain = _are_own(rows, places, known, response) if numbered else by_label
-    if certain and places.min() >= 0:
-        return placed((clock.periods[places], clock.elapsed[places]))
-    if old is not None and new is not None and old.clock is not None and new.clock is not None:
-        if not numbered or (by_label and (certain or labels[0] != 0)):
-            return placed(clock.place(new.clock), certain or not numbered)
-    elif certain and numbered and old is None:  # the sample, and then more
-        return placed(_following(clock, 0, counts - 1))
+        orders = [old.labels.get_indexer(labels)]
+    elif not numbered:
+        orders = []
+    own = (each for each in orders if not numbered or _are_own(rows, each, known, response))
+    places = next(own, np.full(rows.count, -1))
+    found = np.flatnonzero(places >= 0)
+    on_scale = not numbered or (by_label and (len(found) or labels[0] != 0))
+    dated = old and new and old.clock is not None and new.clock is not None
+    if new and dated and on_scale and len(found) < rows.count:
+        return placed(clock.place(new.clock), len(found) > 0 or not numbered)
+    if len(found):  # any others lie between or beyond these
+        periods = np.ceil(_continued(counts, found, clock.periods[places[found]])).astype(int)
+        return placed((periods, _continued(counts, found, clock.elapsed[places[found]])))
     return placed(_following(clock, last, counts), False)
 
 
@@ -145,7 +157,7 @@ def _in_panel(clock: _Clock, rows: Rows, last: int, looks_back: bool) -> _Placed
     try:
         times = _panel_times(clock, clock.timeline, rows, clock.entities.name)
     except ValueError:
-        if looks_back:
+        if looks_back or _dates_from(rows.frame, _sources(clock, clock.timeline)):
             raise
         counts = names.groupby(codes).cumcount().to_numpy()
         return _Placed(rows, rows.frame.index, *_following(clock, last, counts), codes, False)

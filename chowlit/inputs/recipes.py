@@ -61,6 +61,9 @@ class _Table(Rows):
     def earlier(self, offset: int) -> Array:
         return self.find(self.periods - offset, self.codes)
 
+    def name(self, row: int) -> str:
+        return "one of the new rows"
+
     def shuffled(self) -> None:
         return None  # the fit has checked that the order is of no account
 
@@ -105,6 +108,7 @@ class _Coding:
     sample: _Table
     kept: Array
     first: Array
+    caller: Mapping[str, object]  # for the names that the recipe could not keep
 
     @cached_property
     def _learnt(self) -> dict[str, object]:
@@ -112,7 +116,7 @@ class _Coding:
 
     def _on(self, table: _Table) -> _Evaluation:
         recipe = self.recipe
-        caller = ChainMap(dict(recipe.borrowed), dict(caller_names()))
+        caller = ChainMap(dict(recipe.borrowed), dict(self.caller))
         return _Evaluation(
             parse(recipe.text, list(recipe.columns)),
             table,
@@ -177,6 +181,7 @@ class _NewRows:
     def __init__(self, sample: Sample, roles: Roles, data: Data, forecasts: bool) -> None:
         self.sample = sample
         self.roles = roles
+        self.caller = caller_names()
         self.forecasts = forecasts and bool(roles.rows_of("lag"))
         self.given: _Given = _given_rows(sample)
         self.width = len(sample.names) - (0 if sample.trend is None else len(sample.trend))
@@ -202,9 +207,8 @@ class _NewRows:
         clock = self.sample.clock
         names = self.sample.names[: self.width]
         constants = self.roles.rows_of("constant")
-        rows = _opened(
-            data, names, [name for j, name in enumerate(names) if j not in constants]
-        )
+        varying = [name for j, name in enumerate(names) if j not in constants]
+        rows = _opened(data, names, varying, self.sample.response)
         last = int(self.given.dates[self.given.kept[-1]])
         if clock.keys is not None:
             recipe = self._recipe
@@ -212,10 +216,12 @@ class _NewRows:
                 recipe is not None and parse(recipe.text, list(recipe.columns)).looks_back
             )
             return _in_panel(clock, rows, last, looks_back)
-        varying = {
-            name: each for name, each in self._inputs.items() if len(each) == clock.count
-        }
-        return _in_series(clock, rows, last, varying, self.sample.response)
+        known = self._inputs
+        if any(
+            len(each) != clock.count for each in known.values()
+        ):  # as version 0.4 stored them
+            known = {name: each.iloc[clock.positions] for name, each in known.items()}
+        return _in_series(clock, rows, last, known, self.sample.response)
 
     @cached_property
     def _old(self) -> _Table:
@@ -235,7 +241,7 @@ class _NewRows:
     @cached_property
     def _coding(self) -> _Coding | None:
         first = self.given.X[: self.width, self.given.kept]
-        return self._recipe and _Coding(self._recipe, self._old, self._kept, first)
+        return self._recipe and _Coding(self._recipe, self._old, self._kept, first, self.caller)
 
     @cached_property
     def _needs(self) -> tuple[set[str], set[str]]:
@@ -278,6 +284,8 @@ class _NewRows:
         held = [self.sample.names[row] for row in self.roles.rows_of("feedback")]
         if held and self._coding and name in self._coding.declared.moving:
             return f" It cannot be forecast, since {listed(held)} is no linear lag of the response."
+        if not self._coding and self.sample.terms:
+            return " The fit kept no usable formula, so name each column as its regressor."
         return ""
 
     @cached_property
@@ -343,9 +351,15 @@ class _NewRows:
         A forecast needs each regime's coefficients, and what each adds for each entity.
         """
         fitted = np.unique(self.given.dates[self.given.kept])
-        starts = self.sample.clock.periods[fitted[list(breaks)]]
+        clock = self.sample.clock
+        first = fitted[list(breaks)]
+        starts = clock.periods[first]
         starts = starts if self.placed.dated else np.minimum(starts, self.placed.periods.min())
         regimes = np.searchsorted(starts, self.placed.periods, "right")
+        if (
+            self.placed.dated
+        ):  # a date between two periods has the later one, but not its regime
+            regimes = np.searchsorted(clock.elapsed[first], self.placed.elapsed + 1e-6)
         if self._is_the_sample():
             return self.given.X[:, self.own], regimes
         table, new = self._merged

@@ -5,6 +5,7 @@ __all__ = []
 
 # %% ../../nbs/source/inputs/10_roles.ipynb #f5ffe4db
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,18 @@ import pandas as pd
 from ..core.arrays import Array
 from ..dates.clock import _Clock
 from ..dates.time_column import is_row_numbering
-from ..engine.recognition import _filter_of, _on_line, _with_lags, _with_trends
+from ..engine.factorisations import residuals_of, span_of
+from chowlit.engine.recognition import (
+    _filter_of,
+    _is_rounding,
+    _on_line,
+    _Past,
+    _with_lags,
+    _with_trends,
+)
 from ..engine.roles import Role, Roles
-from .sample import Recipe, Sample
+from .dependence import _is_made_from, _likeness
+from .sample import Sample
 from ..models.panel import Panel
 
 # %% ../../nbs/source/inputs/10_roles.ipynb #fc1e03dc
@@ -51,7 +61,7 @@ _LONGEST_GAP = 1000  # periods beyond the longest lag, after which a shock is ta
 
 def _slots(periods: Array, entities: Array, reach: int) -> Array:
     """Lay rows on one line, entity after entity, for lags of up to `reach` periods."""
-    order = np.lexsort((periods, entities))
+    order = np.argsort(entities * (np.ptp(periods) + 1) + periods, kind="stable")
     gaps = np.minimum(np.diff(periods[order]), reach + _LONGEST_GAP)
     gaps[np.diff(entities[order]) != 0] = reach + 1
     slots = np.empty(len(order), int)
@@ -87,6 +97,7 @@ def _declared_roles(sample: Sample) -> Roles:
 
 # %% ../../nbs/source/inputs/10_roles.ipynb #b99663f9
 _PANEL_ROWS = 500
+_LEAST_YEARS = 2  # with only two years, the year is a dummy
 
 
 def _numbered(clock: _Clock) -> list[Array]:
@@ -113,37 +124,75 @@ def _times(clock: _Clock) -> list[Array]:
     return _distinct([time.astype(float) for time in times])
 
 
-def _with_products(
-    roles: Roles, sample: Sample, recipe: Recipe, rows: Array, slots: Array, y: Array
-) -> Roles:
-    """Mark the terms that read a plain lag, of the response or of a variable in it."""
-    if recipe.declared is None:
+def _with_years(roles: Roles, X: Array, clock: _Clock, dates: Array) -> Roles:
+    """Recognise the year, with or without any usual way of writing the part that has passed."""
+    calendar = clock.timeline and clock.timeline.clock
+    if not isinstance(calendar, (pd.DatetimeIndex, pd.PeriodIndex)):
         return roles
-
-    def line(name: str) -> Array | None:
-        column = recipe.inputs[name]
-        return (
-            _on_line(column.to_numpy(float)[rows], slots)
-            if column.dtype.kind in "iuf"
-            else None
-        )
-
     columns = list(roles.columns)
-    own = [line(name) for name in recipe.declared.moving - {sample.response}]
-    responses = [_on_line(y, slots), *(each for each in own if each is not None)]
-    lagged: dict[str, bool] = {}
-    for label, names in recipe.declared.reads.items():
-        places = [row for row in _term_rows(sample, label) if columns[row].kind == "other"]
-        if not places or (label in names and not own):  # a plain column has been tried
+    for row in roles.rows_of("other"):
+        x = X[row]
+        if np.ptp(x) < _LEAST_YEARS or (np.diff(x) < 0).any():
             continue
-        for name in names - lagged.keys():
-            x = line(name)
-            lagged[name] = x is not None and any(_filter_of(x, each) for each in responses)
-        for row in places if any(lagged[name] for name in names) else ():
-            columns[row] = Role("feedback")
+        at = calendar[dates]
+        parts = [
+            at.year,
+            at.month,
+            at.day_of_year,
+            at.day_of_year * at.is_leap_year,
+            at.is_leap_year,
+        ]
+        left = residuals_of(x - x[0], span_of(np.array([np.ones(len(x)), *parts], float)))
+        if np.abs(x - at.year).max() < 1 and _is_rounding(
+            left, np.ptp(x) / len(calendar), (1, x)
+        ):
+            columns[row] = Role("trend", recognised="the year")
+    return replace(roles, columns=tuple(columns))
+
+# %% ../../nbs/source/inputs/10_roles.ipynb #ca4a35ef
+def _with_likenesses(roles: Roles, y: Array, X: Array, lines: list[Array]) -> Roles:
+    """Mark the columns that follow a lag of the response, on any clock, without being one."""
+    columns = list(roles.columns)
+    for slots in lines:
+        past = _Past(_on_line(y, slots))
+        for row in roles.rows_of("other"):
+            if words := _likeness(_on_line(X[row], slots), past):
+                columns[row] = Role("feedback", recognised=words)
     return replace(roles, columns=tuple(columns))
 
 
+def _with_inputs(roles: Roles, sample: Sample, rows: Array, slots: Array, y: Array) -> Roles:
+    """Mark the terms whose variables were made from the response, or it from them."""
+    recipe = sample.recipe
+    if recipe is None or recipe.declared is None:
+        return roles
+    numeric = {name: each for name, each in recipe.inputs.items() if each.dtype.kind in "iuf"}
+
+    def line(name: str) -> Array:
+        return _on_line(numeric[name].to_numpy(float)[rows], slots)
+
+    response = _on_line(y, slots)
+    own = [line(name) for name in recipe.declared.moving & numeric.keys() - {sample.response}]
+    pasts = [_Past(each) for each in (response, *own)]
+
+    @cache
+    def depends(name: str) -> bool:
+        x = line(name)
+        return any(_filter_of(x, past) for past in pasts) or _is_made_from(response, x)
+
+    columns = list(roles.columns)
+    for label, names in recipe.declared.reads.items():
+        tried = label in names and not own  # as a plain column, against the response itself
+        for row in _term_rows(sample, label):
+            if (
+                columns[row].kind == "other"
+                and not tried
+                and any(map(depends, names & numeric.keys()))
+            ):
+                columns[row] = Role("feedback")
+    return replace(roles, columns=tuple(columns))
+
+# %% ../../nbs/source/inputs/10_roles.ipynb #0e5c87c4
 def _roles_of(sample: Sample) -> Roles:
     """Return the role of each of a sample's regressors, and the period of each observation."""
     clock = sample.clock
@@ -156,14 +205,18 @@ def _roles_of(sample: Sample) -> Roles:
         )
     times = [time[given.dates[given.kept]] for time in _times(clock)]
     roles = _with_trends(roles, given.X[:, given.kept], times)
+    roles = _with_years(roles, given.X[:, given.kept], clock, given.dates[given.kept])
     counts = np.bincount(given.entities)
     rows = np.flatnonzero((counts.cumsum() - counts < _PANEL_ROWS)[given.entities])
     lines = [
         _slots(each[given.dates[rows]], given.entities[rows], clock.count) for each in scales
     ]
     roles, place = _with_lags(roles, given.y[rows], given.X[:, rows], lines)
-    if sample.recipe is not None:
-        roles = _with_products(roles, sample, sample.recipe, rows, lines[place], given.y[rows])
+    roles = _with_likenesses(roles, given.y[rows], given.X[:, rows], lines)
+    if sample.recipe and all(
+        len(each) == len(given.y) for each in sample.recipe.inputs.values()
+    ):
+        roles = _with_inputs(roles, sample, rows, lines[place], given.y[rows])
     if not roles.rows_of("lag"):
         return roles
     scale = scales[place]

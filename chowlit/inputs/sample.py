@@ -4,6 +4,7 @@
 __all__ = ['FOR_NIL', 'Recipe', 'Columns', 'Sample', 'make_sample']
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #b4f50d5e
+import contextlib
 import copy
 import re
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ from ..core.text import counted
 from ..core.types import Label
 from ..dates.clock import _Clock
 from ..dates.timeline import Timeline, gap_notes, show_label
+from ..formulas.design import _Evaluation, parse
 from ..formulas.lags import _Declared
 from ..formulas.terms import quoted
 from .rows import Rows
@@ -166,6 +168,17 @@ def _upgrade(sample: Sample) -> None:
             }
         left = quoted(sample.response) if sample.response in inputs else f"I({sample.response})"
         sample.recipe = Recipe(f"{left} ~ {right}", inputs, tuple(inputs))
+        with contextlib.suppress(ValueError):  # it may call a function that is gone
+            table = Rows.of(inputs)
+            evaluation = _Evaluation(parse(sample.recipe.text, list(inputs)), table, (), {}, {})
+            declared, state = evaluation.declared(inputs)
+            if (
+                state is not None
+                and len(state) != len(sample.y)
+                and not isinstance(panel, Panel)
+            ):
+                state = state[sample.rows]
+            sample.recipe = sample.recipe._replace(declared=declared, state=state)
 
 # %% ../../nbs/source/inputs/03_sample.ipynb #03bd99f1
 FOR_NIL = "If a mark stands for zero, name it with zero_values=."

@@ -81,14 +81,18 @@ class _Dynamics:
     def long_run(self, coefficients: Array) -> Array:
         """Return the gap between the levels at which each later regime and the first would settle."""
         gains = self.roles.gains
+        breaking = self.roles.columns[: len(self.model.hypothesis.breaking)]
+        slopes_break = any(role.kind != "constant" for role in breaking)
         offsets = self.model.offsets(coefficients, self.breaks)
 
         def settled(regime: int, span: slice) -> float:
             phi = coefficients[regime, self._lags]
             if not self.roles.is_stable(phi) or self.roles.rows_of("feedback"):
                 return np.nan
-            if gains is None:  # the response is a difference, and its level settles
-                return 0.0
+            if (
+                gains is None
+            ):  # the response is a difference, so only a change in a slope would last
+                return np.nan if self.roles.rows_of("trend") and slopes_break else 0.0
             means = self.line.X[:, self.slots[span]].mean(axis=1)
             added = self.line.added[:, self.slots[span]].mean(axis=1)
             means[self._lags] = added[1:] - gains * added[0]

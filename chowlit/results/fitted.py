@@ -130,7 +130,8 @@ class FittedResult(RegimeResult):
             those dates. Others follow the sample, unless they are its own. That places a trend,
             and lets a lag reach back into the sample. With a lagged response, rows that have the
             response are predicted one step ahead, and rows that lack it are forecast dynamically,
-            each from the forecasts before it. A row with a missing regressor gets NaN.
+            each from the forecasts before it. A row with a missing regressor gets NaN. A model with
+            an offset or an exposure predicts only the sample's dates, with the sample's offsets.
         """
         paths = self._paths()
         coefficients = paths.model.by_regime(self._beta(), paths.breaks)
@@ -214,11 +215,11 @@ class FittedResult(RegimeResult):
         """
         level = proportion(confidence_level, "confidence_level")
         return self._presented(
-            "The effect at each date", self._effect(level), level, self._paths().notes
+            "The effect at each date", self._effect_table(level), level, self._paths().notes
         )
 
     @remembered
-    def _effect(self, level: float) -> pd.DataFrame:
+    def _effect_table(self, level: float) -> pd.DataFrame:
         paths = self._paths()
         later = slice(paths.spans[0].stop, None)
         table = self._effects(paths, lambda values: values[later], level).drop(
@@ -240,10 +241,10 @@ class FittedResult(RegimeResult):
         """
         level = proportion(confidence_level, "confidence_level")
         title = f"Average effect on {self._regimes().model.sample.response}"
-        return self._presented(title, self._average_effect(level), level, self._paths().notes)
+        return self._presented(title, self._average_table(level), level, self._paths().notes)
 
     @remembered
-    def _average_effect(self, level: float) -> pd.DataFrame:
+    def _average_table(self, level: float) -> pd.DataFrame:
         paths = self._paths()
         later = paths.spans[1:]
         table = self._effects(

@@ -263,15 +263,18 @@ def _autoregression(
 
 def _autoregression_designs() -> list[Scenario]:
     cases = {
-        "root 0.95": (100, 0.95, 1, 0, False),
-        "root 0.95, weighted": (100, 0.95, 1, 0, True),
-        "root 0.6, weighted": (150, 0.6, 1, 0, True),
-        "root 0.9 at lag 12, 7 months absent": (240, 0.9, 12, 7, False),
+        "root 0.95": (100, partial(_autoregression, 0.95, 1, 0, False)),
+        "root 0.95, weighted": (100, partial(_autoregression, 0.95, 1, 0, True)),
+        "root 0.6, weighted": (150, partial(_autoregression, 0.6, 1, 0, True)),
+        "root 0.9 at lag 12, 7 months absent": (
+            240,
+            partial(_autoregression, 0.9, 12, 7, False),
+        ),
     }
     return [
-        scenario
-        for name, (T, *settings) in cases.items()
-        for scenario in _designs(name, partial(_autoregression, *settings), T, {}, {0.4: 1})
+        each
+        for name, (T, draw) in cases.items()
+        for each in _designs(name, draw, T, {}, {0.4: 1})
     ]
 
 

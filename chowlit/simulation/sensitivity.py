@@ -6,6 +6,7 @@ __all__ = []
 # %% ../../nbs/source/simulation/15_sensitivity.ipynb #e28727ed
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import get_args
 
@@ -19,7 +20,10 @@ from ..methods.robust import Robust
 from ..resampling.spectra import arma_grid
 from ..search.robust import trimming_for, usual_dates
 from chowlit.simulation.processes import (
+    Drawn,
+    Rng,
     anticipating,
+    ar_series,
     crisis,
     error_correction,
     filtered,
@@ -57,6 +61,38 @@ def _lagged_designs() -> list[Scenario]:
     ]
 
 
+def _one_far_point(rng: Rng, T: int, reps: int) -> Drawn:
+    errors, x = ar_series(rng, T, reps), ar_series(rng, T, reps)
+    x[:, T // 5] = 12
+    return errors, x
+
+
+def _explosive_level(rng: Rng, T: int, reps: int) -> Drawn:
+    """A change on the last level and the last change."""
+    level = np.zeros((reps, T + 2))
+    for t in range(1, T + 2):
+        level[:, t] = 1.03 * level[:, t - 1] + rng.standard_normal(reps)
+    change = np.diff(level)
+    return change[:, 1:], np.stack([level[:, 1:-1], change[:, :-1]], axis=-1)
+
+
+def _three_yields(rng: Rng, T: int, reps: int) -> Drawn:
+    """Returns over two years of months, on three noisy measures of one yield."""
+    returns, x = overlapping_returns(24, 0, rng, T, reps)
+    return returns, np.atleast_3d(np.asarray(x)) + 0.2 * rng.standard_normal((reps, T, 3))
+
+
+def _extreme_designs() -> list[Scenario]:
+    two_seasons = np.convolve([1, 0, 0, 0, -0.5], [1, *[0] * 11, -0.5])
+    return [
+        named("a year of days", partial(seasonal(365, 0.6), k=0), 1200),
+        named("two seasons", partial(filtered, ar=two_seasons), 240),
+        named("three yields", _three_yields, 200),
+        named("one far point", _one_far_point, 80),
+        named("an explosive level", _explosive_level, 60),
+    ]
+
+
 _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
     "usual": _usual_designs,
     "short": lambda: [
@@ -64,6 +100,7 @@ _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
     ],
     "variance": lambda: [named("GARCH", garch, 200)],
     "lagged": _lagged_designs,
+    "extreme": _extreme_designs,
     "long": lambda: [named("long", partial(filtered, k=0), T) for T in (800, 1600)],
     "large": lambda: [
         named("large", partial(filtered, k=k), T) for T, k in [(1400, 10), (5000, 3)]
@@ -72,8 +109,10 @@ _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
 _SPECIAL = {
     "short": "SHORTEST_GRID",
     "variance": "CLUSTERING_ROOT CLUSTERING_GAIN LARGEST_VOLATILITY_ROOT",
-    "lagged": "LONGEST_LAG LONGEST_SUM LATEST_START PROBES LEAST_MOVES ROUNDING_LIMIT STABLE_PULL BISECTIONS",
-    "long": "LONG_SAMPLE FEWER_DRAWS MOST_FOR_LONG LONGEST_PERIOD",
+    "lagged": "LONGEST_LAG LONGEST_SUM LATEST_START PROBES LEAST_MOVES ROUNDING_LIMIT",
+    "extreme": "LONGEST_PERIOD SIEVE_ORDER LEAST_SHARE FARTHEST_LINK ROWS_PER_LINK "
+    "STABLE_PULL BISECTIONS",
+    "long": "LONG_SAMPLE FEWER_DRAWS MOST_FOR_LONG",
     "large": "LARGE_PROBLEM LONG_PROBLEM GRID_PER_REGIME MOST_GRID_DATES",
 }
 _ANOTHER_SEED = "another seed"
@@ -82,11 +121,12 @@ _ANOTHER_SEED = "another seed"
 def _constant_scenarios() -> list[Scenario]:
     """Return a scenario for each constant, and one that changes only the seed."""
     kinds = {name: kind for kind, names in _SPECIAL.items() for name in names.split()}
+    samples = {
+        name: kinds.get(name, "usual") for name in (_ANOTHER_SEED, *constants.__annotations__)
+    }
     return [
-        Scenario(
-            _DESIGNS[kind := kinds.get(name, "usual")], 100, name, labels={"samples": kind}
-        )
-        for name in (_ANOTHER_SEED, *constants.__annotations__)
+        replace(_DESIGNS[kind]()[0], name=name, labels={"samples": kind})
+        for name, kind in samples.items()
     ]
 
 # %% ../../nbs/source/simulation/15_sensitivity.ipynb #96da55e2
