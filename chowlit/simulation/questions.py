@@ -258,6 +258,7 @@ def _autoregression(
         "y": f"y ~ lag(y, {lag})",
         "data": data.iloc[rows],
         "weights": "w" if weighted else None,
+        "missing": "drop",
     }
 
 
