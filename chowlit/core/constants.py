@@ -56,7 +56,9 @@ MEAN_FREQUENCY: Annotated[
 CLUSTERING_ROOT: Annotated[
     float, "In a test of the variance, the root of the mildest volatility clustering.", _ODDS
 ] = 0.9
-CLUSTERING_GAIN: Annotated[float, "Its long-run gain. No candidate there has less."] = 1.3
+CLUSTERING_GAIN: Annotated[float, "That clustering's long-run gain. No candidate has less."] = (
+    1.3
+)
 LARGEST_VOLATILITY_ROOT: Annotated[
     float,
     "A half-life of a month of trading days. A slower change in variance is a break.",
@@ -86,7 +88,7 @@ SIEVE_ORDER: Annotated[
     "A fitted autoregression may have this many lags and T^(1/4) more, to reach a monthly season.",
 ] = 12
 ROWS_PER_LAG: Annotated[
-    int, "Rows for each lag of such an autoregression, or of a cross-correlation."
+    int, "Rows for each lag of a fitted autoregression, or of a cross-correlation."
 ] = 8
 
 # %% ../../nbs/source/core/11_constants.ipynb #001ad4d9
@@ -106,7 +108,7 @@ TILT_CAP: Annotated[
 
 # %% ../../nbs/source/core/11_constants.ipynb #8555d3ee
 NARROWEST_WINDOW: Annotated[
-    int, "Rows on each side. With fewer, the weights would be mostly noise."
+    int, "Rows on each side for a volatility weight. With fewer, it would be mostly noise."
 ] = 12
 CLEAR_PENALTIES: Annotated[
     int, "A search's statistic of so many penalties may choose its weights without draws."
@@ -121,11 +123,11 @@ LEAST_SHARE: Annotated[
 # %% ../../nbs/source/core/11_constants.ipynb #966aa57b
 EXOGENEITY_LEVEL: Annotated[
     float,
-    "The level of the check. A needless fallback costs power, and a missed one costs size.",
+    "The level of the check of exogeneity. A false alarm costs power, and a miss costs size.",
     _ODDS,
 ] = 0.01
 FARTHEST_LINK: Annotated[
-    int, "The longest lead or lag that it looks at: two years of months."
+    int, "The longest lead or lag in the check of exogeneity: two years of months."
 ] = 24
 PRETEST_LEVEL: Annotated[
     float,
@@ -134,7 +136,8 @@ PRETEST_LEVEL: Annotated[
 ] = 0.05
 PLAIN_LINK: Annotated[int, "Standard errors from which the draws keep a cross-correlation."] = 3
 ROWS_PER_LINK: Annotated[
-    int, "Rows for each link that is kept, so that some of the errors are left to draw."
+    int,
+    "Rows for each cross-correlation that the draws keep, so that some error is left to draw.",
 ] = 4
 
 # %% ../../nbs/source/core/11_constants.ipynb #f77fbcc1
@@ -172,24 +175,26 @@ LARGE_PROBLEM: Annotated[
 LONG_PROBLEM: Annotated[
     int, "Rows times breaking coefficients, beyond which one spectrum will do."
 ] = 16_000
-GRID_PER_REGIME: Annotated[int, "Dates of that grid in the shortest regime."] = 8
+GRID_PER_REGIME: Annotated[int, "Dates of a large search's grid in the shortest regime."] = 8
 MOST_GRID_DATES: Annotated[int, "A finer grid would be no quicker than the full statistic."] = (
     200
 )
 
 # %% ../../nbs/source/core/11_constants.ipynb #a36a9434
-FIRST_DRAWS: Annotated[int, "A search starts with these, which settle most p-values."] = 99
+FIRST_DRAWS: Annotated[
+    int, "A search starts with so many draws, which settle most p-values."
+] = 99
 INTERVAL_DRAWS: Annotated[
-    int, "A test at known dates starts with these, since its intervals need them."
+    int, "A test at known dates starts with so many draws, since its intervals need them."
 ] = 299
 FEWER_DRAWS: Annotated[
-    int, "The same in a long sample, and the draws of a scan that refits at each date."
+    int, "The first draws at known dates in a long sample, and all those of a scan that refits."
 ] = 199
 LONG_SAMPLE: Annotated[
     int, "Rows beyond which a sample is long. A draw's cost grows with them."
 ] = 1000
 MOST_FOR_SHORT: Annotated[int, "The most draws, enough for Holm's rule on 100 tests."] = 1999
-MOST_FOR_LONG: Annotated[int, "The most in a long sample."] = 999
+MOST_FOR_LONG: Annotated[int, "The most draws in a long sample."] = 999
 LEAST_BEYOND: Annotated[
     int, "Draws beyond the statistic, so that a p-value is known to a third."
 ] = 10

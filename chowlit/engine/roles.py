@@ -78,9 +78,7 @@ class Roles:
     response: Role = Role("lag")  # its polynomial is A
     periods: Array | None = None  # each row's, from 0; None if they are consecutive
     root_weights: Array | float = 1.0  # what the rows have been multiplied by
-    scale: Array | None = (
-        None  # each date's period, if the lags count other ones than its clock
-    )
+    scale: Array | None = None  # each date's period, if not that of the sample's clock
 
     def take(self, order: Sequence[int]) -> "Roles":
         """Return the roles with the regressors in another order."""
