@@ -45,7 +45,7 @@ def _alike(old: pd.Index, new: pd.Index) -> tuple[pd.Index, pd.Index]:
         raise ValueError(
             f"The new rows' dates, such as {new[0]}, are not of the same kind as the sample's."
         )
-    return new, old.union(new)
+    return new, old.append(new).unique().sort_values()
 
 # %% ../../nbs/source/dates/07_clock.ipynb #f61456d0
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,7 @@ class _Clock:
     sources: tuple[object, ...] = ()  # the columns that the dates came from
     first: int | None = None  # the number of dates that set the usual step, if not all do
     places: Array | None = None  # among the rows given, if a fit had dropped some
-    keys: Array | None = (
-        None  # for each row of a panel: its entity times `count`, plus its date
-    )
+    keys: Array | None = None  # of a panel's rows: the entity times `count`, plus the date
     entities: pd.Index | None = None  # their labels
 
     @cached_property
@@ -79,9 +77,8 @@ class _Clock:
             return None
         steps = self.spacing.steps(self.timeline.clock)
         if (steps % 1 == 0).all():
-            steps = np.maximum(
-                steps, np.diff(self.positions)
-            )  # a fit may have dropped a trading day
+            # A fit may have dropped a trading day.
+            steps = np.maximum(steps, np.diff(self.positions))
         return None if (steps == np.diff(self.positions)).all() else steps
 
     @cached_property
@@ -112,14 +109,9 @@ class _Clock:
         old = self.timeline.clock if self.timeline else pd.Index(self.positions)
         dates, every = _alike(old, dates)
         spacing = self.spacing or spacing_of(old.rename("row")) or Spacing("")
-        if (
-            spacing.zone is not None
-            and (both := spacing_of(every))
-            and both.zone != spacing.zone
-        ):
-            spacing = (
-                spacing_of(old.tz_convert(both.zone)) or spacing
-            )  # a later clock change tells
+        both = None if spacing.zone is None else spacing_of(every)
+        if both and both.zone != spacing.zone:  # a later clock change shows whose time it is
+            spacing = spacing_of(old.tz_convert(both.zone)) or spacing
         steps = _later_steps(spacing, old, every)
         own = every.get_indexer(old)
         wanted = every.get_indexer(dates)

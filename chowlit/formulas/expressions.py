@@ -57,12 +57,10 @@ class Scope:
     used: list[str] = field(default_factory=list)  # whatever has a value for each row
     columns: dict[str, Any] = field(default_factory=dict)  # those that were read
     strangers: list[Any] = field(default_factory=list)  # what could not be lined up
-    borrowed: dict[str, object] = field(
-        default_factory=dict
-    )  # the caller's names that were used
-    learnt: dict[str, Any] = field(
-        default_factory=dict
-    )  # by each call, such as a mean or knots
+    # The caller's names that were used.
+    borrowed: dict[str, object] = field(default_factory=dict)
+    # What each call learnt, such as a mean or knots.
+    learnt: dict[str, Any] = field(default_factory=dict)
 
     def variable(self, name: str, align: bool = True) -> Any:
         """Look a name up among the columns, the caller's variables and the functions, in turn."""

@@ -98,9 +98,8 @@ def _in_series(
     if old is not None:
         dates = _dates_from(rows.frame, _sources(clock, old))
         if is_row_numbering(old.labels):
-            dates = Candidate(
-                rows.frame.index, ()
-            )  # a column of dates played no part in the fit
+            # A column of dates played no part in the fit.
+            dates = Candidate(rows.frame.index, ())
         candidates = [dates] if dates else find_dates(rows.frame)[0]
         new, order, _ = read_timeline(candidates, old.spelling)
         rows = replace(rows, order=order, timeline=new)

@@ -120,7 +120,8 @@ def _times(clock: _Clock) -> list[Array]:
     times = [clock.elapsed, clock.positions, np.arange(clock.count), *_numbered(clock)]
     dates = clock.timeline and clock.timeline.clock
     if isinstance(dates, pd.DatetimeIndex):
-        times.append((dates - dates[0]).total_seconds().to_numpy())
+        ticks = dates.asi8.view(np.uint64)  # nanoseconds overflow a signed span of 292 years
+        times.append(ticks - ticks[0])
     return _distinct([time.astype(float) for time in times])
 
 

@@ -107,9 +107,8 @@ class Sample:
     clusters: Array | None = None  # each observation's, as a number
     recipe: Recipe | None = None
     clock: _Clock = _Clock(0)  # of all the rows given
-    dropped: Array | None = (
-        None  # the regressors and the response, in the rows that were left out
-    )
+    # The regressors and the response, in the rows that were left out.
+    dropped: Array | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)

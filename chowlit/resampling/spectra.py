@@ -30,9 +30,8 @@ def long_run_gains(grid: Array) -> Array:
 @lru_cache(maxsize=16)
 def arma_grid(T: int, step: float) -> Array:
     """Return the rows phi, theta, psi and log prior, in order of long-run variance."""
-    top = np.arctanh(
-        1 - 1 / max(T, constants.SHORTEST_GRID)
-    )  # a root any nearer to one looks the same
+    # A root any nearer to one looks the same.
+    top = np.arctanh(1 - 1 / max(T, constants.SHORTEST_GRID))
     roots = np.tanh(np.arange(constants.GRID_START, top, step))
     slow = [
         (phi, gain * (1 - phi) - 1)

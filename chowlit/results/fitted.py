@@ -80,9 +80,8 @@ class FittedResult(RegimeResult):
 
     def _scaled_levels(self) -> tuple[Inference, Array]:
         inference, scale = self._levels()
-        return inference, scale if scale.ndim > 1 else np.diag(
-            scale
-        )  # as version 0.4 stored it
+        # Version 0.4 stored only the diagonal.
+        return inference, scale if scale.ndim > 1 else np.diag(scale)
 
     def _paths(self) -> Paths:
         model, breaks, *_ = self._regimes()

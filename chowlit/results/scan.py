@@ -167,9 +167,8 @@ class ScanResult(Checkable):
         search = self._kept_search()
         method = search.method or METHODS.get(self.method)
         if search.model.sample.trend is not None and not getattr(method, "takes_trend", True):
-            return (
-                SeriesF()
-            )  # the scan's draws allowed for the trend, and its own intervals would not
+            # The scan's draws allowed for the trend, and its own intervals would not.
+            return SeriesF()
         return method
 
     def date_intervals(
