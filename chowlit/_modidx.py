@@ -1421,8 +1421,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                             'chowlit/inputs/recipes.py'),
                                         'chowlit.inputs.recipes._Coding._again': ( 'source/inputs/recipes.html#_coding._again',
                                                                                    'chowlit/inputs/recipes.py'),
-                                        'chowlit.inputs.recipes._Coding._learnt': ( 'source/inputs/recipes.html#_coding._learnt',
-                                                                                    'chowlit/inputs/recipes.py'),
                                         'chowlit.inputs.recipes._Coding._on': ( 'source/inputs/recipes.html#_coding._on',
                                                                                 'chowlit/inputs/recipes.py'),
                                         'chowlit.inputs.recipes._Coding._regressors': ( 'source/inputs/recipes.html#_coding._regressors',

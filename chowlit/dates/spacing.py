@@ -109,9 +109,7 @@ class Spacing:
         clock = _instants(clock)
         if self.zone is not None and getattr(clock, "tz", None) is not None:
             clock = clock.tz_convert(self.zone)
-            if (
-                self.unit != "second" or self.session
-            ):  # only the wall clock counts: read it once
+            if self.unit != "second" or self.session:  # only the wall clock counts
                 clock = clock.tz_localize(None)
         steps = self._distances(clock) / self.usual
         if complete:

@@ -8,19 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core import constants
 from ..core.arrays import Array
 from ..engine.recognition import _on_line
 from ..engine.roles import Role, Roles, _lagged
 from .roles import _reach, _slots
 
 # %% ../../nbs/source/inputs/12_forecasts.ipynb #0d6cdc7f
-_LONGEST_SEASON = 400  # periods: a year of days
-_LEAST_CYCLES = 3
-
-
 def _season(values: Array, periods: Array) -> Array | None:
     """Return the shortest cycle that a column repeats exactly, if it has one."""
-    for length in range(1, min(len(values) // _LEAST_CYCLES, _LONGEST_SEASON) + 1):
+    longest = min(len(values) // constants.LEAST_CYCLES, constants.LONGEST_PERIOD)
+    for length in range(1, longest + 1):
         cycle = np.full(length, np.nan)
         cycle[periods % length] = values
         if (cycle[periods % length] == values).all():

@@ -6,7 +6,7 @@ __all__ = ['SAME']
 # %% ../../nbs/source/inputs/11_recipes.ipynb #ec92ed25
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -109,10 +109,7 @@ class _Coding:
     kept: Array
     first: Array
     caller: Mapping[str, object]  # for the names that the recipe could not keep
-
-    @cached_property
-    def _learnt(self) -> dict[str, object]:
-        return {}
+    _learnt: dict[str, object] = field(default_factory=dict)
 
     def _on(self, table: _Table) -> _Evaluation:
         recipe = self.recipe
@@ -141,12 +138,11 @@ class _Coding:
     @cached_property
     def declared(self) -> _Declared:
         """What the formula says of its terms."""
+        if self.recipe.declared:
+            return self.recipe.declared
         evaluation = self._on(self.sample)
         scope = evaluation.scope
-        return (
-            self.recipe.declared
-            or _declare(evaluation.terms, scope.names, self.recipe.inputs, scope.caller)[0]
-        )
+        return _declare(evaluation.terms, scope.names, self.recipe.inputs, scope.caller)[0]
 
     def regressors(self, table: _Table) -> Array:
         """Return the regressors of any rows, as the sample's were coded."""
@@ -217,9 +213,7 @@ class _NewRows:
             )
             return _in_panel(clock, rows, last, looks_back)
         known = self._inputs
-        if any(
-            len(each) != clock.count for each in known.values()
-        ):  # as version 0.4 stored them
+        if any(len(each) != clock.count for each in known.values()):  # stored by version 0.4
             known = {name: each.iloc[clock.positions] for name, each in known.items()}
         return _in_series(clock, rows, last, known, self.sample.response)
 
@@ -356,9 +350,8 @@ class _NewRows:
         starts = clock.periods[first]
         starts = starts if self.placed.dated else np.minimum(starts, self.placed.periods.min())
         regimes = np.searchsorted(starts, self.placed.periods, "right")
-        if (
-            self.placed.dated
-        ):  # a date between two periods has the later one, but not its regime
+        if self.placed.dated:
+            # A date between two periods has the later one, but not its regime.
             regimes = np.searchsorted(clock.elapsed[first], self.placed.elapsed + 1e-6)
         if self._is_the_sample():
             return self.given.X[:, self.own], regimes

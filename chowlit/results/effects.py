@@ -89,9 +89,8 @@ class _Dynamics:
             phi = coefficients[regime, self._lags]
             if not self.roles.is_stable(phi) or self.roles.rows_of("feedback"):
                 return np.nan
-            if (
-                gains is None
-            ):  # the response is a difference, so only a change in a slope would last
+            if gains is None:
+                # The response is a difference, so only a change in a slope would last.
                 return np.nan if self.roles.rows_of("trend") and slopes_break else 0.0
             means = self.line.X[:, self.slots[span]].mean(axis=1)
             added = self.line.added[:, self.slots[span]].mean(axis=1)
