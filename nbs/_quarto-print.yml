@@ -37,6 +37,7 @@ book:
         - 2_paper/13_evidence.ipynb
         - 2_paper/14_series_f.ipynb
         - 2_paper/15_map.ipynb
+        - 2_paper/16_calibration.ipynb
     - part: The robust test
       chapters:
         - 3_robust_test/01_robust_test.ipynb

@@ -126,7 +126,8 @@ def test_a_default_result_still_offers_the_bootstrap(test, where):
     assert result.bootstrap().to_dict() == asked.to_dict()
     assert result.to_dict()["bootstrap_pvalue"] == asked.pvalue
     assert pickle.loads(pickle.dumps(result)).bootstrap().pvalue == asked.pvalue
-    assert test(Y, X, **call, method="classical").to_dict()["bootstrap_pvalue"] is None
+    classical = test(Y, X, **call, method="classical").to_dict()["bootstrap_pvalue"]
+    assert classical == (asked.pvalue if test is cl.chow_test else None)
 
 
 @needs_pandas_3

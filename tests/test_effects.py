@@ -79,7 +79,7 @@ def test_every_kind_is_a_fitted_model(kind, call):
     )
     for table in (effect, result.average_effect(), result.estimates()):
         assert (table.conf_low < table.conf_high).all()
-        assert ("as known" in str(table)) == (call in ("scan", "search"))
+        assert ("allow for the search" in str(table)) == (call in ("scan", "search"))
     again = pickle.loads(pickle.dumps(result))
     assert again.effect().equals(effect) and len(again.tidy())
     assert again.plot("effect", ax=Figure().subplots()).collections
@@ -110,7 +110,10 @@ def test_a_trend_reports_its_jump(method):
     result = cl.chow_test(y, trend=1, break_index=N, method=method)
     (name, *_, jump, error, _, interval), slope = (row[:7] for row in result.summary().rows)
     assert (name, slope[0]) == ("level at the break", "trend")
-    assert_allclose([jump, *interval], result.effect().iloc[0, 2:])
+    if method == "robust":  # whose table is by GLS, and whose effect is not
+        assert result.effect().equals(result.bootstrap().effect())
+    else:
+        assert_allclose([jump, *interval], result.effect().iloc[0, 2:])
     assert (
         result.tidy().change["Intercept"] < -5 < jump == result.to_dict()["jumps"][0]["change"]
     )
@@ -347,7 +350,7 @@ def test_the_command_writes_the_effect(command, tmp_path):
     assert r"\caption{Flow}" in command(
         *call, "--effect", "--latex", "--caption", "Flow", "--digits", 0
     )
-    for kind in ("effect", "coefficients"):
+    for kind, words in {"effect": "an estimated date", "coefficients": "the search"}.items():
         command(
             "nile",
             "volume ~ 1",
@@ -357,7 +360,7 @@ def test_the_command_writes_the_effect(command, tmp_path):
             "--plot-kind",
             kind,
         )
-        assert "known" in (tmp_path / f"{kind}.svg").read_text()
+        assert words in (tmp_path / f"{kind}.svg").read_text()
 
 
 def test_the_power_line_turns_a_trend_at_the_break():

@@ -160,7 +160,12 @@ def test_a_panel_of_one_entity_has_the_series_dates(data, hypothesis, count):
     assert panel.table.rss[count] <= series.table.rss[count] * (1 + 1e-9)
     if series.table.certain[count]:
         assert panel.break_date == series.break_date
-        assert panel.date_intervals().equals(series.date_intervals())
+        # The default intervals also depend on each search's own p-value.
+        limits = (
+            each._model.date_limits(each._breaks, 0.95, "likelihood")
+            for each in (panel, series)
+        )
+        assert next(limits) == next(limits)
 
 
 @given(

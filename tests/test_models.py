@@ -66,8 +66,8 @@ def test_reference_values(name, call):
 @pytest.mark.parametrize(("name", "call"), ROUTES[::2] + ROUTES[-1:])
 def test_what_each_model_supports(name, call):
     result = cl.chow_test(**call, **WHEN)
-    assert ("Check " in str(result)) == (name == "wls")
-    assert (result.to_dict()["bootstrap_pvalue"] is None) == (name != "wls")
+    assert "Check     the calibrated test" in str(result)
+    assert result.to_dict()["bootstrap_pvalue"] == result.bootstrap().pvalue
     for kind in ("fit", "changes", "K"):
         assert pickle.loads(pickle.dumps(result)).plot(kind, ax=Figure().subplots()).lines
     for method in ("series", "welch", "hc3"):
@@ -78,10 +78,10 @@ def test_what_each_model_supports(name, call):
         assert len(several.tidy()) == 2 * len(result.tidy()) and (sided.pvalue < 0.5) == (
             sided.tvalue < 0
         )
-    assert ("bootstrap" in cl.compare(**call, **WHEN).index) == (name == "wls")
+    assert "bootstrap" in cl.compare(**call, **WHEN).index
     refused = [lambda: cl.chow_test(**call, **WHEN, trend=1)]
     refused += [lambda: cl.stability_test(**call)] * ("weights" not in call)
-    refused += [result.bootstrap, lambda: cl.find_breaks(**call)] * (name != "wls")
+    refused += [result.robust, lambda: cl.find_breaks(**call)] * (name != "wls")
     for attempt in refused:
         with pytest.raises(ValueError, match="not supported"):
             attempt()
@@ -357,7 +357,7 @@ def test_groups_from_arrays_and_in_every_format():
         ),
         (lambda: cl.chow_test(RULE, data=DATA, **WHEN, method="classical"), "not supported"),
         (lambda: cl.chow_test(IVGMM.from_formula(RULE, DATED).fit(), **WHEN), "not supported"),
-        (lambda: cl.chow_test(**PANEL, method="bootstrap"), "not supported"),
+        (lambda: cl.chow_test(**PANEL, method="robust"), "not supported"),
         (lambda: cl.chow_test(**PANEL | {"entity": None}), "entity="),
         (lambda: cl.chow_test(**PANEL | {"y": "y ~ I(x.shift())"}), "mix unrelated rows"),
         (lambda: cl.chow_test(**PANEL | {"y": "y ~ I(firm == 'a')"}), "does not vary within"),

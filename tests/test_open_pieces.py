@@ -98,10 +98,10 @@ def test_changes_and_scores_come_in_the_users_units():
 def test_a_name_decides_nothing(monkeypatch):
     monkeypatch.setitem(METHODS, "white", White())
     assert cl.chow_test(**KNOWN["panel"], method="white").tuning
-    for name in ("robust", "classical", "series"):
+    for name in ("robust", "classical", "series", "bootstrap"):
         impostor = type("Impostor", (White,), {"name": name})()
         assert cl.chow_test(**KNOWN["panel"], method=impostor).tuning
-        assert "Check     the robust test" in str(
+        assert "Check     the calibrated test" in str(
             cl.chow_test(**KNOWN["plain"], method=impostor)
         )
 

@@ -96,6 +96,7 @@ def test_the_options_of_a_table_of_results():
         drop=r"^C\(", rename={"long": "(2)"}, digits=2, stars=True
     )
     rows = [line.split(" | ") for line in text.splitlines() if line.startswith("| ")]
+    rows = [row for row in rows if "[" not in "".join(row)]  # no calibrated intervals
     assert [row[0][2:] for row in rows[1:6]] == ["Intercept", "", "unemp", "", "test"]
     assert rows[0][2] == "(2) |"
     slope = results["short"].tidy().loc["unemp"]

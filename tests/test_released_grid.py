@@ -41,6 +41,7 @@ RETIRED = {
     "chowlit.search.panels": "robust_search",
     "chowlit.search.stepwise": "steps",
     "chowlit.search.trace": "bend_path bootstrap_draws limit_draws robust_trace trace",
+    "chowlit.simulation.effects": "searched_effect_designs",
     "chowlit.simulation.scans": "robust_search",
 }
 # Helpers that guessed lags or coded new rows, and constants that the table of them replaced.
@@ -78,7 +79,18 @@ CORRECTED_IN_0_4 = [
     r"^(monitor|.*--history).*\.(path|boundary|statistic|pvalue|critical_value|K|alarm_|coefficients)",
     r"--compare.*\.robust\.pvalue$",
 ]
-CORRECTED_SINCE_0_4 = []
+KNOWN = r"(chow|nile.* --break |stored (?!scan|search))"
+SEARCHED = r"(breaks|scan|stored (scan|search)|.*--find-breaks)"
+CORRECTED_SINCE_0_4 = [
+    rf"^{KNOWN}.*\.bootstrap_pvalue$",
+    r"^(chow|stored (?!scan|search).*never printed).*\.confirmed$",
+    r"^(chow bootstrap|.*--method bootstrap).*\.(pvalue|conf_(low|high)|long_run_(low|high))$",
+    r"^chow bootstrap.*\.(estimates|average_effect)\.std_error$",
+    rf"^(chow robust|stored centred).*\.(average_)?effect\.(effect|counterfactual|{INTERVAL})$",
+    rf"^{SEARCHED}.*\.(effect|average_effect|estimates)\.conf_(low|high)$",
+    r"^(breaks|stored search).*\.estimates\.std_error$",
+    r"^breaks.*\.date_intervals\.(low|high)_",
+]
 # These are drawn in single precision, so their sixth digit depends on the processor.
 SINGLE_PRECISION = r"^scan (series|robust).*\.critical_value$"
 # In 0.4, rounding decided which samples were drawn for these: they move with the BLAS kernel.

@@ -85,7 +85,8 @@ def test_pickled_objects_open_print_and_plot():
     assert cl.simulation.size_study(scenario, reps=5).scenario.item() == name
     for result, markdown in results:
         shown = as_markdown(result._report()).splitlines()
-        assert {line for line in markdown.splitlines() if "Verdict" not in line} <= set(shown)
+        for line in markdown.splitlines():  # a table may gain a column of calibrated intervals
+            assert "Verdict" in line or any(now.startswith(line) for now in shown), line
         assert str(pickle.loads(pickle.dumps(result))) == str(result)
         kinds = [()] if isinstance(result, cl.ScanResult) else [("fit",), ("changes",)]
         for kind in kinds + [("K",)] * (len(kinds) > 1 and result.K is not None):

@@ -111,8 +111,9 @@ def test_variances_bends_and_panels():
 def test_changes_stand_in_their_own_columns():
     mean = cl.chow_test(Y, break_index=40)
     report = cl.tabulate([mean, ONE])._report()
-    assert report.header == ["", "(1)", "(2)"] and report.rows[2][:2] == ["x1", ""]
-    shown = [float(row[2].strip("()")) for row in report.rows[:4]]
+    rows = [row for row in report.rows if not row[2].startswith("[")]  # no calibrated intervals
+    assert report.header == ["", "(1)", "(2)"] and rows[2][:2] == ["x1", ""]
+    shown = [float(row[2].strip("()")) for row in rows[:4]]
     assert_allclose(shown, ONE.tidy()[["change", "std_error"]].to_numpy().ravel(), rtol=1e-3)
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import chowlit as cl
-from chowlit.methods import robust
+from chowlit.methods import bootstrap
 from chowlit.results.words import verdict
 
 Y, X = ar_data(3, 120, 2)
@@ -23,12 +23,13 @@ def facts(result):
 @pytest.mark.parametrize(
     ("test", "where"), [(cl.chow_test, {"break_index": 50}), (cl.scan_test, {})]
 )
-def test_a_report_has_the_robust_test(test, where, method):
+def test_a_report_has_its_check(test, where, method):
     call = {"fixed": ["x1", "x2"], **where}
     result, asked = test(Y, X, **call, method=method), test(Y, X, **call, method="robust")
     assert result.robust().pvalue == result.to_dict()["robust_pvalue"] == asked.pvalue
     shown = facts(result)
-    assert shown["Check"] == f"the robust test agrees, with p = {asked.pvalue:.4f}"
+    name, check = ("calibrated", result.bootstrap()) if where else ("robust", asked)
+    assert shown["Check"].startswith(f"the {name} test agrees, with p = {check.pvalue:.4f}")
     assert (
         shown["Verdict"].replace(" at this date", "") == verdict(result.pvalue)
         and result.confirmed
@@ -37,27 +38,27 @@ def test_a_report_has_the_robust_test(test, where, method):
 
 
 def test_the_second_opinion_runs_only_on_display_and_only_once(monkeypatch):
-    runs, real = [], robust._known_setup
-    monkeypatch.setattr(robust, "_known_setup", lambda *given: runs.append(1) or real(*given))
+    runs, real = [], bootstrap.resample
+    monkeypatch.setattr(bootstrap, "resample", lambda *given: runs.append(1) or real(*given))
     result = cl.chow_test(Y, X, break_index=50)
     assert (result.notes, len(result.tidy()), runs) == ((), 3, [])
     assert str(result) == str(result) and len(runs) == 1
 
     large = cl.chow_test(*ar_data(0, 50_000, 1), break_index=20_000)
-    assert "method='robust'" in str(large) and "run find_breaks" in facts(large)["Verdict"]
+    assert "method='bootstrap'" in str(large) and "run find_breaks" in facts(large)["Verdict"]
     assert large.to_dict()["bootstrap_pvalue"] is large.to_dict()["robust_pvalue"] is None
     assert len(runs) == 1
 
 
-def test_a_verdict_that_the_robust_test_denies_is_marked_everywhere():
+def test_a_verdict_that_the_check_denies_is_marked_everywhere():
     result = cl.chow_test(ar_data(0, 100, 0, 0.95)[0], break_index=50, method="classical")
-    assert result.pvalue < 0.01 and result.robust().pvalue > 0.1
+    assert result.pvalue < 0.01 and result.bootstrap().pvalue > 0.1
     assert facts(result)["Verdict"] == f"(unconfirmed) {verdict(result.pvalue)}"
-    assert "autocorrelation is 0.9" in facts(result)["Check"]
+    assert f"would reject {result.actual_size:.0%} of the time" in facts(result)["Check"]
     table = cl.tabulate([result])
     for each in (result, table):
         for text in (str(each), each._repr_html_(), each.to_latex(), each.to_markdown()):
-            assert "unconfirmed" in text and f"{result.robust().pvalue:.4f}" in text
+            assert "unconfirmed" in text and f"{result.bootstrap().pvalue:.4f}" in text
     for fields in (result.to_dict(), *table.to_dict()["tests"]):
         assert (
             fields["confirmed"] is False and fields["robust_pvalue"] == result.robust().pvalue

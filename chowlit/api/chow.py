@@ -80,8 +80,8 @@ def chow_test(
         What to do about missing values inside the sample. Those at its ends are trimmed.
     method : str or Method
         A method object, or one of "series", "robust", "chi2", "simulated", "welch",
-        "bootstrap", "classical", "hc0" to "hc3" and "newey-west". For least squares this project
-        recommends "robust".
+        "bootstrap", "classical", "hc0" to "hc3" and "newey-west". Report "bootstrap", the
+        calibrated test, which is also the check in every other method's report.
     time : str, optional
         The column of `data` that holds the dates, if the index does not and none is found.
     weights : str or array_like, optional

@@ -35,6 +35,7 @@ from ..kinds.model import ROBUST_SCAN_OPTIONS, Model
 from ..methods.names import method_name, method_title, read_method
 from ..methods.robust import Robust
 from ..methods.series import SeriesF
+from ..results.dating import _weighted_dating
 from ..results.scan import ScanResult
 from ..results.words import Fact, cite, describe_method, describe_model, describe_regimes
 from ..search.counting import LEVEL
@@ -101,7 +102,7 @@ class Search:
                 "This scan does not support trend=. Use method='robust', which does."
             )
         if not (null.is_robust and "find_breaks" in model.supports):
-            model.check_method(method)
+            model.check_method(Robust() if null.is_robust else method)
         elif scan.functional != "sup" or model.hypothesis.restriction is not None:
             model.require(ROBUST_SCAN_OPTIONS)
 
@@ -133,9 +134,14 @@ def _facts(
     model: Model, scan: Scan, null: Bootstrapped, method: Method, found: ScanPath
 ) -> list[Fact]:
     when = model.sample.when
+    dating = []
     if null.is_robust:
         title = Robust.title
-        against = f"1 to {trimming_for(scan.regression, scan.dates).most} breaks"
+        trimming = trimming_for(scan.regression, scan.dates)
+        against = f"1 to {trimming.most} breaks"
+        if (usual := scan.regression.peak(scan.dates)) != found.peak:
+            weights = scan.regression.search(trimming).weights
+            dating = [_weighted_dating(model, (usual,), weights)]
     else:
         title = method_title(method)
         title = model.describe_scan(SCAN_TITLES.get(title, title), drawn=not null.is_limit)
@@ -145,6 +151,7 @@ def _facts(
         *describe_model(model),
         ("Against", f"{against}, from {when(scan.dates[0])} to {when(scan.dates[-1])}"),
         ("Estimate", f"the new regime starts at {when(found.peak)}"),
+        *dating,
         *describe_regimes(model, (found.peak,)),
         ("Method", describe_method(title, found.K, found.lags, reps, found.tuning)),
     ]
@@ -252,7 +259,7 @@ def scan_test(
         How the path of Wald statistics is summarised.
     method : str or Method
         "series", "robust", "classical", "hc0" to "hc3", "newey-west", or any method object.
-        The recommended "robust" tests against up to five breaks, as `find_breaks` does, and
+        "robust", the one to prefer, tests against up to five breaks, as `find_breaks` does, and
         dates the best single one. "bootstrap" is that test with 999 draws. Any other method,
         such as "welch" or your own, is refitted at each date and gets a bootstrap p-value.
     rng : int, numpy.random.Generator or None

@@ -20,6 +20,17 @@ def check_mean(draws: Array, expected: float, label: str) -> None:
         raise AssertionError(report)
     print(report)
 
+# %% ../../nbs/source/core/04_checks.ipynb #1af9f687
+def _check_level(rejections: Array, level: float, label: str) -> None:
+    allowed = 3 * math.sqrt(level * (1 - level) / len(rejections))
+    if allowed >= level / 2:
+        raise ValueError(f"{len(rejections)} samples are too few to check a level of {level}.")
+    rate = np.mean(rejections)
+    report = f"{label}: {rate:.3f}, of {level - allowed:.3f} to {level + allowed:.3f} allowed"
+    if not abs(rate - level) <= allowed:
+        raise AssertionError(report)
+    print(report)
+
 # %% ../../nbs/source/core/04_checks.ipynb #c7
 def check_distribution(draws: Array, cdf: Callable[[Array], Array], label: str) -> None:
     """Assert that independent draws follow `cdf`, and report the largest gap."""

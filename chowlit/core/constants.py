@@ -4,13 +4,13 @@
 __all__ = ['WHITE_PRIOR', 'SLOW_PRIOR', 'SLOW_AR_PRIOR', 'SLOW_GAINS', 'LEAST_SLOW_ROOT', 'SLOW_STRIDE', 'NOISE_ROOT',
            'GRID_START', 'COARSE', 'FINE', 'SHORTEST_GRID', 'MEAN_FREQUENCY', 'CLUSTERING_ROOT', 'CLUSTERING_GAIN',
            'LARGEST_VOLATILITY_ROOT', 'FILTER_ODDS', 'FILTER_ROOTS', 'PURE_SEASONS', 'LONGEST_MOVING_SUM', 'DAMPING',
-           'LEAST_CYCLES', 'LONGEST_PERIOD', 'SIEVE_ORDER', 'ROWS_PER_LAG', 'APART_PRIOR', 'KNOWN_TILT', 'FULL_TILT',
-           'TILT_DECAY', 'TILT_CAP', 'NARROWEST_WINDOW', 'CLEAR_PENALTIES', 'HC4_EXPONENT', 'LEAST_SHARE',
+           'LEAST_CYCLES', 'LONGEST_PERIOD', 'SIEVE_ORDER', 'ROWS_PER_LAG', 'APART_PRIOR', 'KNOWN_TILT', 'SHORT_SAMPLE',
+           'FULL_TILT', 'TILT_DECAY', 'TILT_CAP', 'NARROWEST_WINDOW', 'CLEAR_PENALTIES', 'HC4_EXPONENT', 'LEAST_SHARE',
            'EXOGENEITY_LEVEL', 'FARTHEST_LINK', 'PRETEST_LEVEL', 'PLAIN_LINK', 'ROWS_PER_LINK', 'LONGEST_LAG',
            'LONGEST_SUM', 'LATEST_START', 'PROBES', 'LEAST_MOVES', 'ROUNDING_LIMIT', 'STABLE_PULL', 'BISECTIONS',
-           'NEEDLESS_BREAK', 'WELL_CONDITIONED', 'LARGE_PROBLEM', 'LONG_PROBLEM', 'GRID_PER_REGIME', 'MOST_GRID_DATES',
-           'FIRST_DRAWS', 'INTERVAL_DRAWS', 'FEWER_DRAWS', 'LONG_SAMPLE', 'MOST_FOR_SHORT', 'MOST_FOR_LONG',
-           'LEAST_BEYOND', 'CLEARANCE', 'TAIL_SHARE', 'TAIL_STRETCH', 'BLOCK']
+           'NEEDLESS_BREAK', 'HELD_SHARE', 'SPARE_SPELLS', 'WELL_CONDITIONED', 'LARGE_PROBLEM', 'LONG_PROBLEM',
+           'GRID_PER_REGIME', 'MOST_GRID_DATES', 'FIRST_DRAWS', 'INTERVAL_DRAWS', 'FEWER_DRAWS', 'LONG_SAMPLE',
+           'MOST_FOR_SHORT', 'MOST_FOR_LONG', 'LEAST_BEYOND', 'CLEARANCE', 'TAIL_SHARE', 'TAIL_STRETCH', 'BLOCK']
 
 # %% ../../nbs/source/core/11_constants.ipynb #9911e5ea
 from typing import Annotated
@@ -98,6 +98,10 @@ APART_PRIOR: Annotated[
 KNOWN_TILT: Annotated[
     float, "The tilt at known dates, where the prior is more cautious than it need be."
 ] = -0.5
+SHORT_SAMPLE: Annotated[
+    int,
+    "Below so many rows the calibrated test's tilt grows, to twice as much at half of them.",
+] = 120
 FULL_TILT: Annotated[
     int, "Up to this many rows a search has a tilt of one, since it absorbs the slow swings."
 ] = 80
@@ -166,6 +170,14 @@ BISECTIONS: Annotated[
 NEEDLESS_BREAK: Annotated[
     float, "Bounds the chance of one break too many. Less would miss a faint episode.", _ODDS
 ] = 0.1
+HELD_SHARE: Annotated[
+    float,
+    "A series is held if this share of its values, beyond chance, lasts over a row.",
+    _ODDS,
+] = 0.25
+SPARE_SPELLS: Annotated[
+    int, "Spells beyond the number of coefficients, without which no spectrum could be weighed."
+] = 8
 WELL_CONDITIONED: Annotated[
     float, "The least eigenvalue of a regime for which the draws use single precision."
 ] = 0.0001

@@ -80,7 +80,7 @@ def as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
 
 
 class Caution(Note):
-    """A doubt about a method's level. Where the robust test has checked the result, it is settled."""
+    """A doubt about a method's level."""
 
 
 OF_THE_DATA = {
@@ -98,6 +98,18 @@ OF_THE_WORKINGS = {
     "no effect",
     "smallest p-value",
 }
+
+
+def _is_doubt(note: Note) -> bool:
+    return note.kind not in OF_THE_DATA | OF_THE_WORKINGS
+
+
+def _as_doubts(texts: Iterable[str]) -> list[Note]:
+    """Return what an estimator or a method said. A plain sentence of theirs may bear on the verdict."""
+    return [
+        text if isinstance(text, Note) else Note("method", "{text}", text=Quoted(text))
+        for text in texts
+    ]
 
 
 def weightiest_first(notes: Iterable[str]) -> list[Note]:

@@ -265,6 +265,8 @@ class Fit:
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     working: "Fit | None" = field(default=None, repr=False)  # what `in_units` was called on
     deviance: float | None = None  # what the estimator minimised, if not the squared error
+    # If the scores were summed by date: the fit of the rows, and each row's date.
+    rows: "tuple[Fit, Array] | None" = field(default=None, repr=False)
 
     @property
     def response(self) -> Array:

@@ -340,7 +340,7 @@ class Model:
     def date_limits(self, breaks: Breaks, level: float, method: str) -> list[tuple[int, int]]:
         """Return each break's interval, as observations of the sample."""
         self.require("date_intervals")
-        if method == "bai":
+        if method != "likelihood":
             self.require("method='bai'")
         return date_limits(self.regression, breaks, level, method)
 

@@ -162,6 +162,9 @@ class PanelSteps(Tied, Refitted):
     def search(self, trimming: Trimming) -> PanelSearch:
         return PanelSearch(self.rows, trimming)
 
+    def score_series(self) -> Array:
+        return np.array([one.y for one in coefficient_series(self.rows).values()])
+
     def _sides(self, breaks: Breaks, j: int, around: slice) -> list[Side]:
         rows = self.rows
         m = self.m
@@ -282,6 +285,14 @@ class ClusteredPanelModel(PanelModel):
     """A panel whose clusters are independent, and may each have any dependence within."""
 
     supports = frozenset({"restriction=", "cluster=", FITTED_VALUES})
+
+    @property
+    def offers(self) -> tuple[str, ...]:
+        return ()  # its scores are those of the rows, and no series in time
+
+    def check_method(self, method: Method) -> None:
+        if not isinstance(method, FewClusters):
+            raise ValueError("cluster= has only the cluster-robust test. Run it again without.")
 
     def own_method(self, method: Method) -> Method:
         if method != SeriesF():

@@ -4,6 +4,7 @@
 __all__ = ['refit', 'resample', 'BootstrapT', 'Bootstrap']
 
 # %% ../../nbs/4_known_dates/05_bootstrap.ipynb #d7abd73b
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -11,13 +12,23 @@ import numpy as np
 
 from ..core.arguments import Seed, check_reps, check_rng, seed_from
 from ..core.arrays import Array, times
+from ..engine.bases import Basis
 from ..engine.factorisations import invert_lower
-from ..engine.inference import DrawnT, Inference, simulated_pvalue
+from chowlit.engine.inference import (
+    DrawnT,
+    Inference,
+    Method,
+    apply_method,
+    directed_pvalue,
+    shortcut,
+    simulated_pvalue,
+    t_ratio,
+)
 from ..engine.regression import Design, Fit, fit_design, make_design
-from ..engine.smoothing import check_K
 from .robust import drawn_levels
 from .series import SeriesF
 from ..resampling.likelihood import unweighted
+from ..resampling.panels import _PanelProcess
 from ..resampling.setup import fitted_process
 
 # %% ../../nbs/4_known_dates/05_bootstrap.ipynb #c7
@@ -31,12 +42,19 @@ def refit(design: Design, y: Array, regressors: Array) -> Fit:
     return fit_design(design, y)
 
 
+def _drawn_fits(fit: Fit, reps: int, rng: np.random.Generator) -> Iterator[Fit]:
+    """Yield stacks of fits like this one, but with no break."""
+    if rows := fit.rows:
+        return fit.once("process", lambda: _PanelProcess.of(fit, *rows)).fits(rng, reps)
+    process = fit.once("process", lambda: fitted_process(fit))
+    return (refit(fit.design, y, X) for y, X in process.samples(rng, reps, 2))
+
+
 def resample(fit: Fit, test: SeriesF, reps: int, rng: np.random.Generator) -> list[Array]:
     """Return the p-values, changes and covariances of the draws."""
     design = fit.design
     found = []
-    for y, regressors in fitted_process(fit).samples(rng, reps, 2):
-        draws = refit(design, y, regressors)
+    for draws in _drawn_fits(fit, reps, rng):
         inference = test.infer(draws)
         change = draws.change
         covariance = inference.covariance
@@ -71,9 +89,10 @@ class BootstrapT:
 # %% ../../nbs/4_known_dates/05_bootstrap.ipynb #c21
 @dataclass(frozen=True)
 class Bootstrap:
-    """The series F statistic with a wild bootstrap p-value. It goes beyond the paper.
+    """The calibrated test: the paper's statistic, with critical values drawn for these data.
 
-    In `scan_test` it is the same test as `Robust`, and `K` plays no part.
+    It serves every kind of model at known dates. The calibration goes beyond the paper. In
+    `scan_test` it is the same test as `Robust`, and `K` plays no part.
 
     Parameters
     ----------
@@ -83,35 +102,54 @@ class Bootstrap:
         The number of bootstrap samples. No two-sided p-value is below ``1 / (reps + 1)``.
     rng : int, numpy.random.Generator or None
         The source of the draws. None is a fixed seed, so that results repeat.
+    basis : "fourier", "cosine", "legendre" or callable
+        As for `SeriesF`.
     """
 
     K: int | str = "auto"
     reps: int = 999
     rng: Seed = None
+    basis: Basis = "fourier"
     name: ClassVar[str] = "bootstrap"
-    title: ClassVar[str] = "Series test with a bootstrap p-value"
-    source: ClassVar[str] = "chowlit, with the statistic of Sun and Wang (2019)"
-    needs: ClassVar[tuple[str, ...]] = ("time order", "plain least squares")
+    title: ClassVar[str] = "Calibrated Sun-Wang test"
+    source: ClassVar[str] = "Sun and Wang (2019), with chowlit's critical values"
+    needs: ClassVar[tuple[str, ...]] = ("time order",)
     scan_null: ClassVar[str] = "robust"
 
     def __post_init__(self) -> None:
-        check_K(self.K)
+        SeriesF(self.K, self.basis)
         check_reps(self.reps)
         check_rng(self.rng)
 
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(seed_from(self.rng))
+
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
-        observed = SeriesF(self.K).infer(fit)
-        rng = np.random.default_rng(seed_from(self.rng))
-        pvalues, *draws = resample(fit, SeriesF(int(observed.K)), self.reps, rng)
+        observed = SeriesF(self.K, self.basis).infer(fit)
+        test = SeriesF(int(observed.K), self.basis)
+        pvalues, *draws = resample(fit, test, self.reps, self._generator())
         pvalue = simulated_pvalue(np.sort(-pvalues), -observed.pvalue)
         return replace(
             observed, pvalue=pvalue, law="F*", t_law=BootstrapT(*draws), reps=self.reps
         )
 
     def infer_levels(self, fit: Fit, levels: Fit, K: int | None) -> Inference:
-        """Estimate the covariance of all the least-squares coefficients."""
+        """Estimate the covariance of all the coefficients."""
+        if fit.rows:  # a panel's draws are made for the breaking regressors alone
+            return SeriesF(self.K, self.basis).infer_levels(fit, levels, K)
         errors = fitted_process(fit).errors
         return drawn_levels(
             levels, errors, unweighted(fit.design.T), None, self.reps, seed_from(self.rng)
         )
+
+
+def _share_rejected(fit: Fit, method: Method, alternative: str, reps: int) -> float:
+    """Return the share of the calibration's draws that a method's own 5% test rejects."""
+    pvalues = []
+    for stack in _drawn_fits(fit, reps, Bootstrap()._generator()):
+        for draws in [stack] if shortcut(method, "broadcasts") else stack.singles():
+            inference = apply_method(method, draws)
+            t = t_ratio(draws, inference)
+            pvalues.append(directed_pvalue(inference.pvalue, t, alternative))
+    return float(np.mean(np.hstack(pvalues) <= 0.05))

@@ -48,6 +48,15 @@ def jacobian(function: Callable[[Array], Array], point: Array, errors: Array) ->
     ]
     return np.transpose(columns)
 
+# %% ../../nbs/4_known_dates/08_effects.ipynb #648b3633
+def _towards_zero(values: Array, at_estimate: Array, at_zero: Array) -> Array:
+    """Return the reach below and above, given those by the delta method and by the test."""
+    size = np.abs(values)
+    with np.errstate(all="ignore"):
+        between = size * at_estimate / (size + at_estimate - at_zero)
+    near = np.where(at_zero < size, between, at_zero)
+    return np.where([values > 0, values < 0], near, at_estimate)
+
 # %% ../../nbs/4_known_dates/08_effects.ipynb #703fc26a
 def infer_levels(method: Method, fit: Fit, levels: Fit, K: int | None) -> Inference:
     """Return a method's covariance for the fit `levels`, with its t distribution."""

@@ -269,7 +269,7 @@ def drawn_levels(
 
 @dataclass(frozen=True)
 class Robust:
-    """The test that this project recommends for least squares. It goes beyond the paper.
+    """This project's test for a search, and for a sudden step under persistent errors.
 
     Its statistic is a likelihood ratio, averaged over many spectra of the errors, and its p-value
     comes from a wild bootstrap. It serves `chow_test` and `scan_test`.
@@ -298,7 +298,7 @@ class Robust:
     source: ClassVar[str] = "chowlit, after Whittle (1953) and Patterson and Thompson (1971)"
     needs: ClassVar[tuple[str, ...]] = ("time order", "plain least squares")
     scan_null: ClassVar[str] = "robust"
-    gives_verdict: ClassVar[bool] = True  # other methods' reports take theirs from this one
+    gives_verdict: ClassVar[bool] = True  # a scan's report is checked by this one
 
     def __post_init__(self) -> None:
         if self.reps is not None:

@@ -16,7 +16,7 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..core.text import shown
 from ..engine.regression import Fit, fit_design, make_design, split_regressors
-from ..engine.roles import LazyRoles
+from ..engine.roles import LazyRoles, Roles
 
 # %% ../../nbs/6_other_models/02_estimator.ipynb #8b5b8262
 @dataclass(frozen=True)
@@ -54,8 +54,10 @@ class Estimate(NamedTuple):
 # %% ../../nbs/6_other_models/02_estimator.ipynb #f4416c78
 def linearised(problem: Problem, regressors: Array, response: Array) -> Estimate:
     """Fit the linear regression that stands for an estimator."""
+    # Once transformed, a lag of the response is no filter of the working response.
+    declared = problem.declared if regressors is problem.regressors else Roles
     design = make_design(
-        regressors, problem.breaks, problem.m, problem.restriction, declared=problem.declared
+        regressors, problem.breaks, problem.m, problem.restriction, declared=declared
     )
     fit = fit_design(design, response)
     return Estimate(fit, (design.solver @ fit.coordinates).tolist())

@@ -5,7 +5,8 @@ __all__ = ['WEAK', 'MOST_BIAS', 'WEAK_NOTE', 'CROWDED_NOTE', 'first_stage', 'Lea
 
 # %% ../../nbs/6_other_models/03_instruments.ipynb #19bb138c
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..core.text import listed
 from ..engine.factorisations import NO_DIRECTION, span_of
 from ..engine.fourier import TINY
 from ..engine.regression import split_regressors
+from ..engine.roles import Role, Roles
 from chowlit.models.estimator import (
     LEAST_SQUARES_OFFERS,
     Estimate,
@@ -29,7 +31,7 @@ from chowlit.models.estimator import (
 WEAK = 10  # the usual rule of thumb for a first-stage F statistic
 MOST_BIAS = 0.5  # in standard errors: a 5% test then rejects 8% of the time
 WEAK_NOTE = (
-    "The instruments are weak in {where}: the first-stage F is {F:.2g}, below {least}. The "
+    "The instruments are weak in {where}: the first-stage F is {F}, below {least}. The "
     "estimates and the p-value may be far off. Try stronger instruments, or test the reduced "
     "form: the response on the instruments."
 )
@@ -38,6 +40,23 @@ CROWDED_NOTE = (
     "may pass for a break, and make the p-value too small. Try again with only the few that "
     "should matter most."
 )
+
+
+def _instrument_notes(
+    strengths: dict[str, float], count: int, endogenous: int
+) -> tuple[Note, ...]:
+    """Return at most one note, given each regime's first-stage F."""
+    where = min(strengths, key=strengths.__getitem__)
+    crowded = count - endogenous - 1 > MOST_BIAS * math.sqrt(count * strengths[where])
+    if weak := {name: F for name, F in strengths.items() if F < WEAK}:
+        template = (
+            WEAK_NOTE + crowded * " With as many as {count}, their bias may pass for a break."
+        )
+        sizes = " and ".join(f"{F:.2g}" for F in weak.values())
+        facts = {"where": " and ".join(weak), "F": sizes, "least": WEAK, "count": count}
+        return (Note("weak instruments", template, **facts),)
+    note = Note("many instruments", CROWDED_NOTE, where=where, F=strengths[where], count=count)
+    return (note,) if crowded else ()
 
 
 def first_stage(endogenous: Array, exogenous: Array, instruments: Array) -> tuple[Array, float]:
@@ -90,19 +109,30 @@ class LeastSquares(Estimator):
     def estimate(self, problem: Problem) -> Estimate:
         y, X, instruments = self.weighed(problem)
         if not self.endogenous:
-            return linearised(problem, X, y)
+            return linearised(replace(problem, regressors=X), X, y)
         fitted, notes = self._first_stages(problem, X, instruments)
         beta = np.array(linearised(problem, fitted, y).coefficients)
         response = y - beta @ split_regressors(X - fitted, problem.m, problem.breaks)
-        return linearised(problem, fitted, response)._replace(notes=notes)
+        second = replace(problem, regressors=fitted, declared=partial(self._roles, problem))
+        return linearised(second, fitted, response)._replace(notes=notes)
+
+    def _roles(self, problem: Problem) -> Roles:
+        """Return the second stage's roles. The fit of an endogenous lag is no lag."""
+        roles = problem.declared() if problem.declared else Roles()
+        columns = tuple(
+            Role() if name in self.endogenous else role
+            for name, role in zip(problem.names, roles.columns)
+        )
+        extra: Any = problem.extra
+        root = _root_weights(extra[0]) if self.weighted else 1.0
+        return replace(roles, columns=columns, root_weights=root)
 
     def _first_stages(
         self, problem: Problem, X: Array, instruments: Array
     ) -> tuple[Array, tuple[str, ...]]:
         inside = np.isin(problem.names, self.endogenous)
         fitted = X.copy()
-        notes = []
-        crowded: dict[str, float] = {}
+        strengths = {}
         for number, regime in enumerate(regimes(X.shape[1], problem.breaks)):
             rows = X[:, regime]
             where = problem.regime_name(number)
@@ -118,16 +148,5 @@ class LeastSquares(Estimator):
                     f"The instruments do not identify {listed(self.endogenous)} in {where}. Each "
                     "endogenous regressor needs an instrument of its own that varies there."
                 )
-            if strength < WEAK:
-                notes.append(
-                    Note("weak instruments", WEAK_NOTE, where=where, F=strength, least=WEAK)
-                )
-            if len(instruments) - len(self.endogenous) - 1 > MOST_BIAS * math.sqrt(
-                len(instruments) * strength
-            ):
-                crowded[where] = strength
-        if crowded:
-            where = min(crowded, key=crowded.__getitem__)
-            facts = {"where": where, "F": crowded[where], "count": len(instruments)}
-            notes.append(Note("many instruments", CROWDED_NOTE, **facts))
-        return fitted, tuple(notes)
+            strengths[where] = strength
+        return fitted, _instrument_notes(strengths, len(instruments), len(self.endogenous))

@@ -182,6 +182,7 @@ class Panel(Estimator):
             residuals=group_means(rows.residuals, self.dates),
             scores=date_sums(rows.scores, self.dates) * (T / len(self.y)),
             squared_error=rows.squared_error * T / len(self.y),
+            rows=(rows, self.dates),
         )
 
     def _notes(self, T: int) -> tuple[Note, ...]:

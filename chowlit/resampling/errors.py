@@ -57,6 +57,9 @@ class ErrorModel:
     shuffled: bool = False  # whether innovations change dates too, which evens out the variance
     linked: Array | float = 0.0  # the part that follows the regressors, which every draw keeps
 
+    def _filtered(self, series: Array, amplitudes: Array) -> Array:
+        return filtered(series, amplitudes)
+
     def _wild(self, innovations: Array, rng: np.random.Generator) -> Array:
         """Give each row of innovations its variances and its random signs."""
         if self.known:
@@ -80,11 +83,11 @@ class ErrorModel:
 
         whitening = list(spans(posterior.breaks if apart else self.known))
         innovations = np.hstack(
-            [filtered(self.residuals[r], 1 / a)[i] for r, a, i in whitening]
+            [self._filtered(self.residuals[r], 1 / a)[i] for r, a, i in whitening]
         )
         signed = self._wild(innovations, rng)
         colouring = whitening if apart or not self.known else spans(())
-        return np.hstack([filtered(signed[:, r], a[i]) for r, a, i in colouring])
+        return np.hstack([self._filtered(signed[:, r], a[i]) for r, a, i in colouring])
 
     def draws(self, rng: np.random.Generator, reps: int, size: int) -> Iterator[Array]:
         """Yield `reps` error series, in blocks of up to `size` rows."""

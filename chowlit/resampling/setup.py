@@ -25,7 +25,8 @@ from chowlit.resampling.predetermined import (
     strictly_exogenous,
 )
 from .process import Process, lag_coefficients
-from .spectra import Posterior, weigh_spectra
+from .spectra import Posterior, _calibration_tilt, weigh_spectra
+from .spells import _has_room, _held_errors, _held_note, _updates
 from .volatility import weighted
 
 # %% ../../nbs/source/methods/06_setup.ipynb #06dbb185
@@ -39,6 +40,11 @@ class _Data:
     form: Form
     roles: Roles
     weights: Array | None  # for volatility, on top of any that the user gave
+
+    @cached_property
+    def updates(self) -> Array | None:
+        """The first row of each spell, if the response is held and the model does not say why."""
+        return None if self.form.one_variance or self.roles.feedback else _updates(self.y)
 
     def frame(self, breaks: Breaks, weights: Array | None = None) -> Array:
         """Return orthonormal rows that span the regressors with these breaks."""
@@ -101,11 +107,18 @@ class _Setup:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """A note if the check on the regressors ruled out GLS."""
-        return () if self._reports_a_lag or self.exogenous else (FALLBACK,)
+        """Notes if the check on the regressors ruled out GLS, or a searched series is held."""
+        notes = () if self._reports_a_lag or self.exogenous else (FALLBACK,)
+        if self.fit is not None or (updates := self.data.updates) is None:
+            return notes
+        return (_held_note(updates, len(self.data.frame(self.breaks))), *notes)
 
     def _searched_errors(self, pooled: Array) -> ErrorModel:
         data = self.data
+        if data.updates is not None and _has_room(
+            data.updates, len(full := data.frame(self.breaks))
+        ):
+            return _held_errors(data.y, data.updates, self.null, full)
         links = data.regressors[:0]
         if not self.exogenous:
             left = residuals_of(data.y, data.frame(self.breaks))
@@ -135,13 +148,14 @@ class _Setup:
         return Process(errors, data.y, data.regressors, data.roles, data.phi(errors.known))
 
 
-def _known_setup(fit: Fit, weights: Array | None = None) -> _Setup:
+def _known_setup(fit: Fit, weights: Array | None = None, tilt: float | None = None) -> _Setup:
     design = fit.design
     data = _Data(fit.response, design.regressors, design.m, design.form, fit.roles, weights)
-    posterior = data.posterior(design.breaks, constants.FINE, constants.KNOWN_TILT, fit)
+    tilt = constants.KNOWN_TILT if tilt is None else tilt
+    posterior = data.posterior(design.breaks, constants.FINE, tilt, fit)
     return _Setup(data, design.breaks, posterior, design.frame, fit)
 
 
 def fitted_process(fit: Fit, weights: Array | None = None) -> Process:
-    """Return the process for a test at known dates."""
-    return _known_setup(fit, weights).process
+    """Return the process for the calibrated test."""
+    return _known_setup(fit, weights, _calibration_tilt(fit.design.T)).process

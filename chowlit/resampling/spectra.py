@@ -257,6 +257,10 @@ def standardised(part: Array, overall: float | np.floating) -> Array:
     return part / size if size > SILENT * overall else np.zeros(len(part))
 
 
+def _calibration_tilt(T: int) -> float:
+    return constants.KNOWN_TILT * min(max(constants.SHORT_SAMPLE / T, 1), 2)
+
+
 def weigh_spectra(
     residuals: Array,
     frame: Array,

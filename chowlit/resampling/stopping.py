@@ -21,7 +21,7 @@ def most_draws(T: int) -> int:
 
 # %% ../../nbs/3_robust_test/08_draws.ipynb #cbfb51b4
 def is_far_beyond(ordered: Array, observed: float, most: int) -> bool:
-    """Say if a fitted tail shows that the p-value is below all that `most` draws could give."""
+    """Say if a fitted tail puts the p-value below all that `most` draws could give."""
     if not constants.FIRST_DRAWS < len(ordered) < most or observed <= ordered[-1]:
         return False
     start, *tail = ordered[-round(constants.TAIL_SHARE * len(ordered)) - 1 :]

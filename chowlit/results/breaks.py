@@ -21,9 +21,17 @@ from ..kinds.choosing import upgraded
 from ..kinds.model import Model
 from ..methods.robust import Robust
 from .chow import search_power
+from chowlit.results.dating import (
+    _WEIGHTED_SOURCE,
+    _bai_facts,
+    _regime_grid,
+    _usual_facts,
+    _weighted_dating,
+)
 from .plots import draw_criteria, draw_regimes
 from .regimes import Layout, Regimes
-from .second_opinion import is_quick
+from .second_opinion import _search_verdict, is_quick
+from .selection import _penalty_shares, _Selection, _share
 from .summary import Finding, Summary
 from chowlit.results.words import (
     Fact,
@@ -173,14 +181,16 @@ class BreaksResult(FittedResult):
         return tuple(map(self._model.sample.label, self._breaks or self._candidates))
 
     def bai_perron(self) -> pd.DataFrame:
-        """Return the usual table of Bai and Perron (2003), which assumes independent errors.
+        """Return the usual table of Bai and Perron (2003), without and with HAC errors.
 
         Returns
         -------
         pandas.DataFrame
             Rows for sup-F against each count, UDmax and the sequential tests, each with its
             statistic, 5% critical_value and pvalue, which are simulated for this trimming. The
-            last rows have the count that the sequential tests, BIC and LWZ choose.
+            last rows have the count that the sequential tests, BIC and LWZ choose. These
+            assume independent errors. The columns hac_statistic, hac_pvalue and hac_count allow for
+            autocorrelation and for each regime's own variance, with the same critical values.
         """
         self._model.require("select='sequential'")
         if len(self.table) < 2:
@@ -216,9 +226,10 @@ class BreaksResult(FittedResult):
         ----------
         confidence_level : float
             The coverage of each interval.
-        method : "likelihood" or "bai"
-            The dates that fit nearly as well, allowing for autocorrelation; or Bai's interval,
-            as in strucchange, which does not allow for it.
+        method : "likelihood", "bai" or "bai-hac"
+            The dates that fit nearly as well, allowing for autocorrelation and for the search's
+            selection; or Bai's interval in the form that strucchange prints by default, which
+            allows for neither; or Bai's with HAC variances.
 
         Returns
         -------
@@ -251,8 +262,10 @@ class BreaksResult(FittedResult):
         if self.count:
             title += f", at {listed(map(sample.when, self._breaks), 5)}"
         if self._candidates:
+            hidden = self._verdict() != verdict(self.pvalue)
+            words = "Cannot tell if there is a break" if hidden else "No confirmed break"
             title = (
-                f"No confirmed break (p = {show_pvalue(self.pvalue)})"
+                f"{words} (p = {show_pvalue(self.pvalue)})"
                 if self.confirmed is False
                 else "No break"
             )
@@ -297,7 +310,11 @@ class BreaksResult(FittedResult):
             test="robust, any number",
             pvalue=pvalue,
             notes=(*self.notes, *floor_notes(pvalue, reps)),
-            source=cite("Bai and Perron (2003)", Robust if tested else "", self._layout()),
+            source=cite(
+                _WEIGHTED_SOURCE if self._is_reweighted() else "Bai and Perron (2003)",
+                Robust if tested else "",
+                self._layout(),
+            ),
             date=listed(map(describe_place, self.break_date, self.break_index)) or "none",
             changes=self._layout().changes,
             confirmed=False if tested and self.count and pvalue > LEVEL else None,
@@ -310,13 +327,35 @@ class BreaksResult(FittedResult):
         if not reps:
             return []
         test = f"robust, of no break against any number: {show_drawn_pvalue(pvalue, reps)}"
-        facts = [("Test", test), ("Verdict", verdict(pvalue))]
+        facts = [("Test", test), ("Verdict", self._verdict())]
         if pvalue <= LEVEL:
             return facts
         if self.table.bic.idxmin():
             usual = "BIC would report a break, but it assumes independent errors"
-            facts.append(("Why", f"{usual}. {why_unconfirmed(self._model)}"))
-        return facts + search_power(self._model, critical)
+            told = self._verdict() != verdict(pvalue)
+            facts.append(("Why", usual if told else f"{usual}. {why_unconfirmed(self._model)}"))
+        power = search_power(self._model, critical)
+        if self._verdict() != verdict(pvalue):
+            power = [(label, f"{text}, if it is a sudden step") for label, text in power]
+        return facts + power
+
+    @remembered
+    def _verdict(self) -> str:
+        return _search_verdict(self.pvalue, self._model, self.notes)
+
+    @remembered
+    def _selection(self) -> _Selection | None:
+        if not self._breaks:
+            return None
+        test = self._any_break
+        model = self._model
+        shares = [0.0] * self.count
+        if self._shows_test():
+            overall = _share(test.outcome[1], test.search.statistic)
+            T = len(model.sample.y)
+            own = _penalty_shares(test.search, self._breaks, model.regression.m, T)
+            shares = [max(overall, share) for share in own]
+        return _Selection(model, self._breaks, shares, test.trimming.dates, self.shortest)
 
     def _date_facts(self) -> list[Fact]:
         when = self._model.sample.when
@@ -335,6 +374,43 @@ class BreaksResult(FittedResult):
             for j, (n, (low, high)) in enumerate(zip(self._breaks, limits), 1)
         ]
 
+    def _is_reweighted(self) -> bool:
+        """Say if the dates are those of a weighted fit, and not of least squares."""
+        shown = self.candidate_index
+        return shown != self.table.break_index[len(shown)]
+
+    def _dating_facts(self) -> list[Fact]:
+        if not self._is_reweighted():
+            return _bai_facts(self._model, self._breaks, self._date_limits(0.95, "likelihood"))
+        count = len(self.candidate_index)
+        usual = self._model.regression.partitions(self.shortest, len(self.table) - 1)[count]
+        return [_weighted_dating(self._model, usual, self._any_break.search.weights)]
+
+    @remembered
+    def _paper_summary(self) -> Summary:
+        summary = self._kept_summary()
+        usual = "select='sequential'" in self._model.supports and len(self.table) > 1
+        tests = _usual_facts(self._usual_table()) if usual else []
+        summary = replace(summary, facts=[*summary.facts, *tests])
+        if self._regime_table(0.95):
+            return summary
+        try:
+            estimates = self._estimates(0.95)
+        except ValueError:  # some regime cannot tell a coefficient
+            return summary
+        limits = self._date_limits(0.95, "likelihood")
+        header, rows = _regime_grid(self._model, self._breaks, limits, estimates)
+        caption = (
+            "std. errors in brackets allow for autocorrelation, and take the dates as known"
+        )
+        # The table has the dates, so only an unconfirmed one keeps its line.
+        facts = [
+            (label, text)
+            for label, text in summary.facts
+            if not label.startswith("Break ") or UNCONFIRMED in text
+        ]
+        return replace(summary, header=header, rows=rows, facts=[("Table", caption), *facts])
+
     def _summary(self) -> Summary:
         apart = f"at least {self.shortest:,} {self._model.unit} apart"
         facts = [
@@ -342,6 +418,7 @@ class BreaksResult(FittedResult):
             ("Search", f"up to {counted(len(self.table) - 1, 'break')}, {apart}"),
             ("Count", f"{self.count}, {RULE_NAMES[self.select]}"),
             *self._date_facts(),
+            *self._dating_facts(),
             *self._test_facts(),
         ]
         finding = self._finding(self._shows_test())

@@ -60,7 +60,7 @@ def show_cell(cell: Cell, digits: int | None = None) -> str:
     """Write one cell of a table, with so many decimals or else four significant digits."""
 
     def number(value: float) -> str:
-        return show_number(value) if digits is None else f"{value:.{digits}f}"
+        return show_number(value) if digits is None else f"{value:z.{digits}f}"
 
     match cell:
         case None:

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import one_of, proportion
+from ..core.arguments import if_picklable, one_of, proportion
 from ..core.memory import remembered
-from ..core.notes import as_notes
+from ..core.notes import _as_doubts, as_notes
 from ..core.regimes import Breaks
 from ..core.text import listed
 from ..core.types import Label
@@ -26,15 +26,31 @@ from chowlit.engine.inference import (
 )
 from ..inputs.hypothesis import check_one_sided
 from ..kinds.model import Model
-from ..methods.bootstrap import Bootstrap
+from ..methods.bootstrap import BootstrapT
 from ..methods.names import method_name
 from ..methods.robust import Robust
 from ..models.estimator import Estimate
+from chowlit.results.calibration import (
+    _TOO_LARGE,
+    _calibration_of,
+    _describe_size,
+    _intervals_of,
+    _is_costly,
+    _measured_size,
+    _with_calibrated,
+)
 from .evidence import Evidence, change_table, detectable_changes
 from .plots import draw_changes, draw_fits, draw_pvalues
 from .regimes import Layout, Regimes
 from .report import show_interval, show_number, show_pvalue
-from .second_opinion import Checkable, is_quick, power_fact
+from chowlit.results.second_opinion import (
+    Checkable,
+    Opinion,
+    _not_available,
+    _not_run,
+    is_quick,
+    power_fact,
+)
 from .summary import Finding, Summary, tuning_field
 from chowlit.results.words import (
     Fact,
@@ -44,6 +60,7 @@ from chowlit.results.words import (
     describe_regimes,
     regime_names,
 )
+from ..search.counting import LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +77,7 @@ from chowlit.results.evidence import (
     least_squares_changes,
     weigh_evidence,
 )
-from .reasons import describe_gap, why_sharper
+from .reasons import describe_gap
 from .second_opinion import known_date_verdict
 from .words import describe_floor
 
@@ -151,6 +168,12 @@ def plot_K(result: "ChowResult", ax: "Axes | None" = None) -> "Axes":
 PLOTS = {"fit": plot_fit, "changes": plot_changes, "K": plot_K}
 
 # %% ../../nbs/source/results/08_chow.ipynb #c16
+_ROBUST_DIFFERS = (
+    "That test compares the regimes as wholes. The robust test leans on the jump at the date, so "
+    "it is sharper for a sudden step, but can miss a gradual change or take one shock for a break"
+)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ChowResult(Checkable):
     """The outcome of `chow_test`.
@@ -283,8 +306,33 @@ class ChowResult(Checkable):
 
     @remembered
     def bootstrap(self) -> "ChowResult":
-        """Test the same hypothesis with `Bootstrap()`."""
-        return self._rerun(Bootstrap())
+        """Run the calibrated test of the same hypothesis, with this test's K and bases if any."""
+        return self._rerun(_calibration_of(self._evidence))
+
+    @property
+    def actual_size(self) -> float | None:
+        """How often this result's own 5% test would reject with no break, on these data.
+
+        It is the share of the calibrated test's draws that it rejects, so 0.05 is ideal. The
+        calibrated and robust tests get that by construction, and there it shows nothing. It is
+        None with ``cluster=``, and if no draws can be made or the method could not be stored.
+        """
+        return self._actual_size()
+
+    @remembered
+    def _actual_size(self) -> float | None:
+        try:
+            return _measured_size(self._evidence)
+        except ValueError:  # the method refuses some draw
+            return None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The check needs the method and the estimator, so it runs before a pickle can lose them.
+        evidence = self._evidence
+        parts = (evidence.method, getattr(evidence.sample.estimator, "given", None))
+        if if_picklable(parts) is None:
+            self._check()
+        return vars(self)
 
     def _rerun(self, method: Method) -> "ChowResult":
         model = self._evidence.model
@@ -337,14 +385,91 @@ class ChowResult(Checkable):
             )
         return table
 
-    def _has_check(self) -> bool:
-        return set(Robust.needs) <= set(self._evidence.model.offers)
-
     def _is_quick(self) -> bool:
         return is_quick(self._evidence.model, len(self._evidence.breaks))
 
     def _is_robust(self) -> bool:
         return getattr(self._evidence.method, "gives_verdict", False)
+
+    def _is_calibrated(self) -> bool:
+        return isinstance(self._evidence.inference.t_law, BootstrapT)
+
+    @remembered
+    def _check(self) -> Opinion:
+        if self._is_calibrated():
+            return Opinion(self.pvalue, True, calibrated=True)
+        if "time order" not in self._evidence.model.offers:
+            return Opinion()
+        if not self._is_quick():
+            return _not_run("bootstrap")
+        try:
+            calibrated = self.bootstrap()
+        except ValueError as error:
+            return _not_available(error)
+        agrees = (self.pvalue <= LEVEL) == (calibrated.pvalue <= LEVEL)
+        words = "agrees, with" if agrees else "has"
+        sentences = [f"the calibrated test {words} {calibrated._shown_pvalue()}"]
+        if self._is_robust():
+            sentences += [] if agrees else [_ROBUST_DIFFERS]
+        elif not _is_costly(self._evidence) and (size := self.actual_size) is not None:
+            sentences.append(_describe_size(self._evidence, size))
+        return Opinion(calibrated.pvalue, agrees, ". ".join(sentences), True)
+
+    def _shown_size(self) -> float | None:
+        """Return the actual size, if the check has measured it."""
+        measured = self._check().calibrated and not _is_costly(self._evidence)
+        return self.actual_size if measured else None
+
+    def _is_oversized(self) -> bool:
+        return (self._shown_size() or 0) > _TOO_LARGE
+
+    @remembered
+    def _robust_pvalue(self) -> float | None:
+        if self._is_robust():
+            return self.pvalue
+        if not (check := self._check()).calibrated and check.pvalue is not None:
+            return check.pvalue  # stored by version 0.4, where that test was the check
+        return self._unasked_pvalue(self.robust) if self._is_quick() else None
+
+    @remembered
+    def _bootstrap_pvalue(self) -> float | None:
+        if (check := self._check()).calibrated or check.pvalue is None:
+            return check.pvalue
+        return self._unasked_pvalue(self.bootstrap)
+
+    def _checked(self, finding: Finding) -> Finding:
+        check = self._check()
+        if self._is_calibrated():
+            return finding
+        return finding._replace(
+            confirmed=check.confirmed,
+            bootstrap_pvalue=check.pvalue if check.calibrated else None,
+            actual_size=None if self._is_robust() else self._shown_size(),
+            calibrated=_intervals_of(self.bootstrap()._layout())
+            if self._is_oversized()
+            else {},
+        )
+
+    def _findings(self) -> list[Finding]:
+        robust = None if self._is_robust() else self._robust_pvalue()
+        return [self._checked_finding()._replace(robust_pvalue=robust)]
+
+    def _whole_summary(self) -> Summary:
+        # No report shows the robust p-value, so its draws are made only here.
+        summary = self._kept_summary()
+        pvalues = {
+            "robust_pvalue": self._robust_pvalue(),
+            "bootstrap_pvalue": self._bootstrap_pvalue(),
+        }
+        return replace(summary, findings=self._findings(), fields={**summary.fields, **pvalues})
+
+    def _shown_layout(self) -> Layout:
+        if self._is_oversized():
+            return _with_calibrated(self._layout(), self.bootstrap()._layout())
+        return self._layout()
+
+    def _of_the_model(self) -> "ChowResult":
+        return self if self._evidence.inference.correction is None else self.bootstrap()
 
     def _verdict(self, pvalue: float) -> str:
         return known_date_verdict(pvalue, self._evidence.model, len(self._evidence.breaks))
@@ -357,6 +482,11 @@ class ChowResult(Checkable):
         return describe_floor(inference.pvalue, inference.reps) if self.pvalue < 0.5 else ""
 
     def _power_facts(self) -> list[Fact]:
+        if self._is_oversized():
+            return [
+                (label, f"{text}, for the calibrated test")
+                for label, text in self.bootstrap()._power_facts()
+            ]
         try:
             sizes = detectable_changes(self._evidence, 0.8, at_break=True)
         except ValueError:  # the covariance is too near to singular
@@ -371,14 +501,9 @@ class ChowResult(Checkable):
         table = self._shown_changes()
         return describe_gap(table, table.plain.to_numpy(), evidence.inference.estimator)
 
-    def _why_missed(self) -> str:
-        return self.robust()._gap() or why_sharper(self._evidence.model)
-
-    def _open_notes(self) -> list[str]:
+    def _shown_notes(self) -> list[str]:
         gap = self._gap()
-        return (
-            [Note("two estimates", "{gap}.", gap=gap)] if gap else []
-        ) + super()._open_notes()
+        return [*([Note("two estimates", "{gap}.", gap=gap)] if gap else []), *self.notes]
 
     def _coefficient_layout(self) -> Layout:
         evidence = self._evidence
@@ -397,6 +522,8 @@ class ChowResult(Checkable):
         header = ["", "before", "after", "change", "std. error", "p-value", "95% interval"]
         rows = change_rows(table.drop(columns="plain"))
         caption = f"estimates, p-values and intervals of the {self.method} method"
+        if evidence.inference.law == "LR*":
+            caption += ", which inverts its likelihood ratio and does not use the std. error"
         if fields:
             caption += f"; the {JUMP} stands in for the intercept, which is the level at time 0"
         if not (estimator := evidence.inference.estimator):
@@ -427,6 +554,11 @@ class ChowResult(Checkable):
             changes=self._layout().changes,
         )
 
+    def _calibrated_changes(self) -> pd.DataFrame | None:
+        if not self._check().calibrated:
+            return None
+        return (self if self._is_calibrated() else self.bootstrap()).tidy().reset_index()
+
     def _summary(self) -> Summary:
         evidence = self._evidence
         alternatives = {"two-sided": "a change", "greater": "it rose", "less": "it fell"}
@@ -447,6 +579,8 @@ class ChowResult(Checkable):
             f"Chow test for {what} at {dates}",
             facts,
             **tuning_field(self.tuning),
+            actual_size=self._shown_size(),
+            calibrated_changes=self._calibrated_changes(),
             changes=self.tidy().reset_index(),
             coefficients=self.coefficients.to_dict(),
         )
@@ -497,7 +631,9 @@ def conclude(model: Model, estimate: Estimate, method: Method) -> ChowResult:
         break_date=sample.timeline and _for_breaks(sample.label, design.breaks),
         method=method_name(method),
         alternative=alternative,
-        notes=as_notes([*sample.notes, *estimate.notes, *inference.notes, *cautions]),
+        notes=as_notes(
+            [*sample.notes, *_as_doubts([*estimate.notes, *inference.notes]), *cautions]
+        ),
         _evidence=evidence,
     )
 

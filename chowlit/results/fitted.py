@@ -7,6 +7,9 @@ __all__ = ['DATES_AS_KNOWN', 'Summarise', 'least_squares_method', 'FittedResult'
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
+from ..core.regimes import Breaks
+from .selection import _Quantity
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from collections.abc import Callable, Mapping, Sequence
@@ -24,9 +27,8 @@ from ..engine.inference import Inference, Method
 from ..engine.regression import working_rows
 from ..kinds.model import FITTED_VALUES, Model
 from ..methods.bootstrap import Bootstrap
-from ..methods.effects import infer_levels, jacobian, margins
+from ..methods.effects import _towards_zero, infer_levels, jacobian, margins
 from ..methods.names import method_title
-from ..methods.series import SeriesF
 from .comparison import Presented
 from .effects import Paths
 from .evidence import Evidence, weigh_evidence
@@ -36,12 +38,19 @@ from .words import _describe_roles, cite, describe_model, describe_regimes
 
 # %% ../../nbs/source/results/20_fitted.ipynb #b638d809
 DATES_AS_KNOWN = Note("dates as known", "The intervals take the estimated dates as known.")
+_AFTER_SEARCH = Note(
+    "after a search",
+    "The intervals allow for the search: the dates are uncertain, and a break is reported only "
+    "when it looks large. The standard errors do not.",
+)
 Summarise = Callable[[Array], Array]  # from values at every row, along the first axis
+_OfPaths = Callable[[Paths, Array], Array]  # of the coefficients
+_Margins = tuple[Array, Array, Array]  # the standard errors, and the reach below and above
 
 
 def least_squares_method(model: Model) -> Method:
     """Return the method for the intervals of a robust search's estimates."""
-    return Bootstrap() if set(Bootstrap.needs) <= set(model.offers) else SeriesF()
+    return Bootstrap()
 
 
 class FittedResult(RegimeResult):
@@ -82,6 +91,10 @@ class FittedResult(RegimeResult):
         inference, scale = self._levels()
         # Version 0.4 stored only the diagonal.
         return inference, scale if scale.ndim > 1 else np.diag(scale)
+
+    def _of_the_model(self) -> "FittedResult":
+        """Return the result with the model's own estimates, on which every effect rests."""
+        return self
 
     def _paths(self) -> Paths:
         model, breaks, *_ = self._regimes()
@@ -152,7 +165,7 @@ class FittedResult(RegimeResult):
                 ("Intervals", f"{100 * level:g}%, each for its own row"),
                 ("Method", name),
             ],
-            "notes": [*notes, *([DATES_AS_KNOWN] if self._searched and breaks else [])],
+            "notes": [*notes, *([_AFTER_SEARCH] if self._searched and breaks else [])],
             "source": cite(method),
         }
         return presented
@@ -164,42 +177,101 @@ class FittedResult(RegimeResult):
         -------
         pandas.DataFrame
             A row for each regime and coefficient, with estimate, std_error, conf_low and
-            conf_high by the result's own method. Estimated dates are taken as known.
+            conf_high by the result's own method. After a search the intervals allow for it.
         """
         level = proportion(confidence_level, "confidence_level")
         return self._presented("Estimates by regime", self._estimates(level), level)
+
+    def _level_margins(
+        self, rows: Array, found: _Margins, moves: _Quantity, level: float
+    ) -> _Margins:
+        """Allow for any search in the margins of some combinations of all the coefficients."""
+        inference, scale = self._scaled_levels()
+        if not (selection := self._selection()):
+            return found
+        m = len(selection.model.hypothesis.breaking)
+        steps = np.eye(len(scale), k=m) - np.eye(len(scale))
+        each = steps[: m * len(selection.breaks)].reshape(-1, m, len(scale))
+        changes = [(step @ scale, step @ self._beta()) for step in each]
+        return selection.lengthened(found, rows, inference.covariance, changes, moves, level)
+
+    def _change_margins(self, rows: Array, moves: _Quantity, level: float) -> _Margins:
+        """Return the margins of some combinations of the changes."""
+        known = self._known()
+        found = margins(known.inference, rows, level)
+        if not (selection := self._selection()):
+            return found
+        count = len(known.breaks)
+        tested = np.eye(len(known.change))[: count * len(known.hypothesis.describe())]
+        changes = [(tested[j::count], tested[j::count] @ known.change) for j in range(count)]
+        covariance = known.inference.covariance
+        return selection.lengthened(found, rows, covariance, changes, moves, level)
 
     @remembered
     def _estimates(self, level: float) -> pd.DataFrame:
         paths = self._paths()
         beta = self._beta()
         inference, scale = self._scaled_levels()
-        table = _with_intervals("estimate", beta, margins(inference, scale, level))
+        found = margins(inference, scale, level)
+        reach = self._level_margins(scale, found, lambda other, _: other - beta, level)
+        table = _with_intervals("estimate", beta, reach)
         places = paths.model.by_regime(np.arange(len(beta)), paths.breaks)
         labels = [range(1, len(places) + 1), paths.model.hypothesis.names]
         return table.iloc[places.ravel()].set_axis(
             pd.MultiIndex.from_product(labels, names=["regime", "coefficient"])
         )
 
-    def _nonlinear(self, function: Callable[[Array], Array], level: float) -> pd.DataFrame:
+    def _moves(self, paths: Paths, function: _OfPaths) -> _Quantity:
+        """Return how a function of the coefficients moves when they come from other dates."""
+        values = function(paths, self._beta())
+
+        def moves(beta: Array, breaks: Breaks) -> Array:
+            # A bend's lines meet at its date, so they move with it.
+            own = (
+                Paths(paths.model, breaks) if paths.model.regression_type.form.joined else paths
+            )
+            return function(own, beta) - values
+
+        return moves
+
+    def _nonlinear(self, paths: Paths, function: _OfPaths, level: float) -> pd.DataFrame:
         inference, scale = self._scaled_levels()
         beta = self._beta()
         # In the working coordinates no two estimates are nearly collinear, whatever the data's level.
         errors = np.sqrt(inference.covariance.diagonal())
         gradient = jacobian(
-            lambda move: function(beta + scale @ move), np.zeros(len(beta)), errors
+            lambda move: function(paths, beta + scale @ move), np.zeros(len(beta)), errors
         )
-        return _with_intervals("effect", function(beta), margins(inference, gradient, level))
+        values = function(paths, beta)
+        found = margins(inference, gradient, level)
+        if paths.feedback and isinstance(self._own_method(), Bootstrap):
+            tested = self._tested_reach(np.linalg.solve(scale.T, gradient.T).T, level)
+            below, above = _towards_zero(values, np.array(found[1:]), tested)
+            found = (found[0], below, above)
+        reach = self._level_margins(gradient, found, self._moves(paths, function), level)
+        return _with_intervals("effect", values, reach)
+
+    def _tested_reach(self, slopes: Array, level: float) -> Array:
+        """Return the test's reach for the part of some slopes that acts through the changes."""
+        known = self._known()
+        m = len(known.hypothesis.breaking)
+        later = slopes[:, m : m * (len(known.breaks) + 1)].reshape(len(slopes), -1, m)
+        weights = later[:, ::-1].cumsum(axis=1)[:, ::-1]  # a change moves every later regime
+        rows = working_rows(weights, known.coefficient_scale())
+        return np.array(margins(known.inference, rows, level)[1:])
 
     def _effects(self, paths: Paths, summarise: Summarise, level: float) -> pd.DataFrame:
         if not paths.breaks:
             return _with_intervals("effect", np.empty(0), (np.empty(0),) * 3)
+
+        def effects(own: Paths, beta: Array) -> Array:
+            return summarise(own.effects(beta))
+
         if paths.feedback or not paths.model.is_linear:
-            return self._nonlinear(lambda beta: summarise(paths.effects(beta)), level)
-        known = self._known()
-        rows = working_rows(summarise(paths.added), known.coefficient_scale())
-        values = summarise(paths.effects(self._beta()))
-        return _with_intervals("effect", values, margins(known.inference, rows, level))
+            return self._nonlinear(paths, effects, level)
+        rows = working_rows(summarise(paths.added), self._known().coefficient_scale())
+        reach = self._change_margins(rows, self._moves(paths, effects), level)
+        return _with_intervals("effect", effects(paths, self._beta()), reach)
 
     def effect(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Compare the fit with the first regime's, carried forward.
@@ -210,12 +282,12 @@ class FittedResult(RegimeResult):
             A row for each observation from the first break on, with observed, counterfactual,
             effect (fitted minus counterfactual), conf_low and conf_high. With a lagged response,
             the counterfactual has its own lags, and meets the same shocks as the data did.
-            Estimated dates are taken as known.
+            It rests on the model's own estimates, such as least squares, whatever the method.
         """
         level = proportion(confidence_level, "confidence_level")
-        return self._presented(
-            "The effect at each date", self._effect_table(level), level, self._paths().notes
-        )
+        own = self._of_the_model()
+        table = own._effect_table(level)
+        return own._presented("The effect at each date", table, level, own._paths().notes)
 
     @remembered
     def _effect_table(self, level: float) -> pd.DataFrame:
@@ -236,11 +308,13 @@ class FittedResult(RegimeResult):
         pandas.DataFrame
             A row for each, with effect, std_error, conf_low and conf_high. With a lagged response
             it also has the impact, which is the regime's first effect, and long_run, with
-            long_run_low and long_run_high. Estimated dates are taken as known.
+            long_run_low and long_run_high. It rests on the model's own estimates, such as least
+            squares, whatever the method. After a search the intervals allow for it.
         """
         level = proportion(confidence_level, "confidence_level")
         title = f"Average effect on {self._regimes().model.sample.response}"
-        return self._presented(title, self._average_table(level), level, self._paths().notes)
+        own = self._of_the_model()
+        return own._presented(title, own._average_table(level), level, own._paths().notes)
 
     @remembered
     def _average_table(self, level: float) -> pd.DataFrame:
@@ -251,7 +325,7 @@ class FittedResult(RegimeResult):
         )
         if later and paths.feedback:
             table["impact"] = paths.effects(self._beta())[[span.start for span in later]]
-            settled = self._nonlinear(paths.long_run, level).drop(columns="std_error")
+            settled = self._nonlinear(paths, Paths.long_run, level).drop(columns="std_error")
             table[["long_run", "long_run_low", "long_run_high"]] = settled.to_numpy()
         return table.set_axis(pd.RangeIndex(2, len(later) + 2, name="regime"))
 
@@ -272,7 +346,7 @@ class FittedResult(RegimeResult):
         table = self._effects(paths, lambda values: by_date(values)[paths.breaks[0] :], 0.95)
         sample = paths.model.sample
         dates = ", ".join(map(sample.when, paths.breaks))
-        title = f"The effect from {dates}" + (", taken as known" if self._searched else "")
+        title = f"The effect from {dates}" + (", an estimated date" if self._searched else "")
         if paths.model.roles.rows_of("feedback"):
             title += ", less what cannot be carried forward"
         return draw_effect(
@@ -297,19 +371,21 @@ class FittedResult(RegimeResult):
             },
             breaks=breaks,
             title="Coefficients, with 95% intervals"
-            + (" for known dates" if self._searched else ""),
+            + (" that allow for the search" if self._searched else ""),
         )
 
     def _plot(
         self, kind: str, ax: "Axes | None", own: Mapping[str, Callable[["Axes | None"], "Axes"]]
     ) -> "Axes":
-        plots = {**own, "effect": self._plot_effect, "coefficients": self._plot_coefficients}
+        plots = {
+            **own,
+            "effect": lambda ax: self._of_the_model()._plot_effect(ax),
+            "coefficients": self._plot_coefficients,
+        }
         return plots[one_of(kind, "kind", plots)](ax)
 
 
-def _with_intervals(
-    name: str, values: Array, reach: tuple[Array, Array, Array]
-) -> pd.DataFrame:
+def _with_intervals(name: str, values: Array, reach: _Margins) -> pd.DataFrame:
     errors, below, above = reach
     return pd.DataFrame(
         {

@@ -112,7 +112,7 @@ def _is_printed(label: str, text: str, curated: bool) -> bool:
     if label == "Against":
         return text != "a change"  # which goes without saying
     if label == "Verdict":
-        return text.startswith(f"({UNCONFIRMED})")
+        return text.startswith((f"({UNCONFIRMED})", "cannot tell"))
     return label not in FOR_THE_AUTHOR and not (
         label in ("Check", "Test") and text.startswith("not ")
     )

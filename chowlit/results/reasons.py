@@ -14,6 +14,7 @@ from ..core.arrays import Array
 from ..core.text import counted
 from ..engine.factorisations import residuals_of, span_of
 from ..kinds.model import Model
+from ..resampling.spectra import partial_autocorrelations
 from ..resampling.volatility import row_weights
 from .report import show_number
 from ..search.counting import LEVEL
@@ -31,10 +32,23 @@ class Feature(NamedTuple):
 LONGEST_LAG = 24  # two years of months
 
 
+def _inflation(e: Array) -> float:
+    return float(inflation_factors(likely_spectrum([e]))[: len(e) // 2 + 1][-1])
+
+
+def _effective_size(series: Array) -> float:
+    """Return how many independent observations the most persistent of some rows is worth."""
+    series = series[np.ptp(series, axis=1) > 0]
+    if not len(series):
+        return np.inf
+    slowest = series[np.argmax([partial_autocorrelations(row, 1) for row in series])]
+    return len(slowest) / max(_inflation(slowest), 1)
+
+
 def persistence(e: Array) -> Feature:
     """Measure how few independent observations the errors are worth."""
     T = len(e)
-    factor = inflation_factors(likely_spectrum([e]))[: T // 2 + 1][-1]
+    factor = _inflation(e)
     lags = range(1, min(LONGEST_LAG, T // 4) + 2)
     correlation, lag = max((e[lag:].dot(e[:-lag]) / e.dot(e), lag) for lag in lags)
     words = (

@@ -17,6 +17,7 @@ from ..engine.inference import Method
 from ..inputs.sample import Sample
 from ..kinds.model import Model, RegimeTable
 from .cells import Cell, Interval
+from .selection import _Selection
 from .summary import Change, Finding, Result, Summary
 from .words import Fact, describe_ends, regime_names
 from ..search.date_intervals import INTERVALS
@@ -95,11 +96,15 @@ class RegimeResult(Result):
         model, breaks, *_ = self._regimes()
         return _own_layout(table, model.sample, breaks)
 
+    def _shown_layout(self) -> Layout:
+        """Return the table with anything that a check adds to it."""
+        return self._layout()
+
     def _laid_out(
         self, title: str, facts: Sequence[Fact], finding: Finding, **tables: object
     ) -> Summary:
         """Return the summary that ends in this result's table."""
-        layout = self._layout()
+        layout = self._shown_layout()
         if layout.caption:
             facts = [*facts, ("Table", layout.caption)]
         return self._summarised(
@@ -125,7 +130,14 @@ class RegimeResult(Result):
     @remembered
     def _date_limits(self, level: float, method: str) -> list[tuple[int, int]]:
         model, breaks, *_ = self._regimes()
+        model.require("date_intervals")
+        if method == "likelihood" and (selection := self._selection()):
+            return selection.date_limits(level)
         return model.date_limits(breaks, level, method)
+
+    def _selection(self) -> _Selection | None:
+        """Return how the dates were chosen, if a search chose any."""
+        return None
 
     def _date_intervals(self, level: float, method: str) -> pd.DataFrame:
         model, breaks, *_ = self._regimes()

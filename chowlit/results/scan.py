@@ -5,7 +5,7 @@ __all__ = ['KeptSearch', 'ScanResult']
 
 # %% ../../nbs/source/results/09_scan.ipynb #e9210ec7
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,18 @@ from .chow import search_power
 from .plots import draw_path
 from .regimes import Layout, Regimes
 from .report import show_number, show_pvalue
-from .second_opinion import Checkable, is_quick
+from chowlit.results.second_opinion import (
+    Checkable,
+    Opinion,
+    _not_available,
+    _not_run,
+    _search_verdict,
+    is_quick,
+)
+from .selection import _Selection, _share
 from .summary import Finding, Summary, path_table, tuning_field
 from .words import Fact, cite, describe_place, verdict
+from ..search.counting import LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +46,7 @@ from ..methods.names import METHODS
 from .cells import Cell, Name, without_rounding
 from .evidence import JUMP, change_table, jumps
 from .fitted import least_squares_method
-from .reasons import why_sharper
+from .reasons import why_sharper, why_unconfirmed
 from ..search.criteria import best_candidates
 from ..search.robust import trimming_for
 
@@ -124,7 +133,7 @@ class ScanResult(Checkable):
         return self._kept_search().rerun(Bootstrap(), self.functional)
 
     def tidy(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """Tabulate the changes at the estimated date, which their intervals take as known.
+        """Tabulate the changes at the estimated date, with intervals that allow for the search.
 
         There are no p-values, since a date that the data picked makes them too small.
         """
@@ -133,8 +142,23 @@ class ScanResult(Checkable):
             return self.coefficients.assign(
                 change=self.coefficients.after - self.coefficients.before
             )
-        table = change_table(self._known(), level, "coefficients").drop(columns="pvalue")
+        known = self._known()
+        table = change_table(known, level, "coefficients").drop(columns="pvalue")
+        m = len(table)
+        change = table.change.to_numpy()
+        _, below, above = self._change_margins(
+            known.coefficient_scale(),
+            lambda beta, _: beta[m : 2 * m] - beta[:m] - change,
+            level,
+        )
+        table = table.assign(conf_low=change - below, conf_high=change + above)
         return self._presented("Changes at the estimated date", table, level)
+
+    @remembered
+    def _selection(self) -> _Selection:
+        model, breaks, *_ = self._regimes()
+        share = _share(self.critical_value, self.statistic)
+        return _Selection(model, breaks, [share], self._kept_search().dates, 1)
 
     def plot(self, kind: str = "path", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the "path" with its 5% critical line, or the "effect" or the "coefficients"."""
@@ -197,13 +221,49 @@ class ScanResult(Checkable):
         return super()._layout() if self._search else self._coefficient_layout()
 
     def _verdict(self, pvalue: float) -> str:
-        return super()._verdict(pvalue) if self._search else verdict(pvalue)
+        if self._search is None:
+            return verdict(pvalue)
+        usual = super()._verdict(pvalue)
+        if usual != verdict(pvalue) or self.confirmed is None:
+            return usual
+        return _search_verdict(pvalue, self._search.model, self.notes)
 
-    def _has_check(self) -> bool:
-        return self._search is not None and "find_breaks" in self._search.model.supports
+    @remembered
+    def _check(self) -> Opinion:
+        if self._is_robust():
+            return Opinion(self.pvalue, True)
+        if self._search is None or "find_breaks" not in self._search.model.supports:
+            return Opinion()
+        if not is_quick(self._search.model):
+            return _not_run("robust")
+        try:
+            robust = self.robust()
+        except ValueError as error:
+            return _not_available(error)
+        line = robust._shown_pvalue()
+        if (self.pvalue <= LEVEL) == (robust.pvalue <= LEVEL):
+            return Opinion(robust.pvalue, True, f"the robust test agrees, with {line}")
+        why = (
+            why_unconfirmed(self._search.model) if self.pvalue <= LEVEL else self._why_missed()
+        )
+        return Opinion(robust.pvalue, False, f"the robust test has {line}. {why}")
 
-    def _is_quick(self) -> bool:
-        return is_quick(self._kept_search().model)
+    def _checked(self, finding: Finding) -> Finding:
+        if self._is_robust():
+            return finding
+        return finding._replace(robust_pvalue=self._check().pvalue, confirmed=self.confirmed)
+
+    @remembered
+    def _bootstrap_pvalue(self) -> float | None:
+        if self.method == "bootstrap":
+            return self.pvalue
+        wanted = self.method == "series" and self.confirmed is not None
+        return self._unasked_pvalue(self.bootstrap) if wanted else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields and tables as plain values that JSON can hold."""
+        # No report shows this p-value, so its draws are made only here.
+        return super().to_dict() | {"bootstrap_pvalue": self._bootstrap_pvalue()}
 
     def _is_robust(self) -> bool:
         return bool(self._robust)
@@ -274,6 +334,7 @@ class ScanResult(Checkable):
             "Test for a break at an unknown date",
             [*self._facts, ("Test", test)],
             **tuning_field(self.tuning),
+            robust_pvalue=self._check().pvalue,
             path=path_table(self.path, "wald"),
             coefficients=self.coefficients.to_dict(),
         )

@@ -5,31 +5,30 @@ __all__ = ['MOST_WORK', 'MOST_ROWS', 'is_quick', 'checked_verdict', 'known_date_
 
 # %% ../../nbs/source/results/07_second_opinion.ipynb #e1e912a2
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from ..core.memory import remembered
-from ..core.notes import Caution, Note, weightiest_first
+from ..core.notes import Note, as_notes, weightiest_first
 from ..core.text import counted, listed
 from ..kinds.model import Model
 from .fitted import FittedResult
-from .reasons import why_unconfirmed
+from .reasons import _effective_size
 from .report import show_pvalue
 from .summary import Finding, Summary
 from .words import UNCONFIRMED, Fact, bound_notes, describe_floor, verdict
 from ..search.counting import LEVEL
 from ..search.criteria import usual_breaks
-from ..search.robust import USUAL_COUNT, trimming_for, usual_dates
+from ..search.robust import USUAL_COUNT, penalty, trimming_for, usual_dates
 
 # %% ../../nbs/source/results/07_second_opinion.ipynb #64a0ec40
 MOST_WORK = 1_000_000  # a second or two on an ordinary machine
 
 
 def is_quick(model: Model, breaks: int | None = None, rows: int | None = None) -> bool:
-    """Say whether the robust test is quick, at so many known breaks or else in a search.
+    """Say whether a drawn test is quick, at so many known breaks or else in a search.
 
     `rows` is the number of observations to search, if that is not all of them.
     """
@@ -44,6 +43,7 @@ def is_quick(model: Model, breaks: int | None = None, rows: int | None = None) -
 
 # %% ../../nbs/source/results/07_second_opinion.ipynb #7f0c5469
 MOST_ROWS = 8000  # of a panel, whose table of dates by entities is then sure to fit in memory
+_CANNOT_TELL = "cannot tell: the null is not rejected, but"
 
 
 def _is_searchable(model: Model) -> bool:
@@ -82,21 +82,43 @@ def known_date_verdict(pvalue: float, model: Model, count: int) -> str:
     return checked_verdict(pvalue, model)
 
 
+def _cannot_tell(model: Model) -> str:
+    """Say why a search could not have shown even a very large break, if it could not."""
+    regression = model.regression
+    T = len(regression.y)
+    worth = _effective_size(regression.unrestricted().score_series())
+    if worth + regression.m >= penalty(regression.m, T):
+        return ""
+    return (
+        f"{_CANNOT_TELL} the {T:,} {model.unit} carry as much information as {max(worth, 1):.0f} "
+        "independent ones, so even a very large change could pass for the errors' own swings"
+    )
+
+
+def _search_verdict(pvalue: float, model: Model, notes: Sequence[str]) -> str:
+    if pvalue <= LEVEL:
+        return verdict(pvalue)
+    wandering = any(note.kind == "unit root" for note in as_notes(notes))
+    walk = f"{_CANNOT_TELL} the errors may be a random walk, which could hide even a very large change"
+    return _cannot_tell(model) or (walk if wandering else verdict(pvalue))
+
+
 def power_fact(sizes: pd.Series, model: Model, where: str = "") -> Fact:
     """Say how large a change would have been found."""
     return ("Power", f"80% against a change{where} {model.describe_size(sizes)}")
 
 # %% ../../nbs/source/results/07_second_opinion.ipynb #31ad04a6
 class Opinion(NamedTuple):
-    """The robust test's p-value, whether it agrees, and the line that reports it, if any."""
+    """A check's p-value, whether it agrees, and the line that reports it, if any."""
 
     pvalue: float | None = None
     confirmed: bool | None = None
     line: str = ""
+    calibrated: bool = False  # whether that test was the check, and not the robust one
 
 
 class Checkable(FittedResult):
-    """A result that the robust test can check."""
+    """A result that another test can check."""
 
     method: str
     pvalue: float
@@ -109,24 +131,17 @@ class Checkable(FittedResult):
     def bootstrap(self) -> "Checkable": ...
 
     @abstractmethod
-    def _has_check(self) -> bool:
-        """Say whether the robust test applies to this model and question."""
+    def _check(self) -> Opinion: ...
 
     @abstractmethod
-    def _is_quick(self) -> bool: ...
-
-    @abstractmethod
-    def _is_robust(self) -> bool: ...
+    def _checked(self, finding: Finding) -> Finding:
+        """Return a finding with the outcome of the check."""
 
     @abstractmethod
     def _draws(self) -> int | None: ...
 
     @abstractmethod
     def _power_facts(self) -> list[Fact]: ...
-
-    @abstractmethod
-    def _why_missed(self) -> str:
-        """Say why the robust test rejects, although this one does not."""
 
     def _floor(self) -> str:
         return describe_floor(self.pvalue, self._draws())
@@ -137,56 +152,30 @@ class Checkable(FittedResult):
     def _floor_notes(self) -> list[Note]:
         return bound_notes(self._floor())
 
-    @remembered
-    def _check(self) -> Opinion:
-        if self._is_robust():
-            return Opinion(self.pvalue, True)
-        if not self._has_check():
-            return Opinion()
-        if not self._is_quick():
-            return Opinion(
-                line="not run, as it would take a while; ask for it with method='robust'"
-            )
-        try:
-            robust = self.robust()
-        except ValueError as error:
-            return Opinion(line=f"not available. {error}".rstrip("."))
-        line = robust._shown_pvalue()
-        if (self.pvalue <= LEVEL) == (robust.pvalue <= LEVEL):
-            return Opinion(robust.pvalue, True, f"the robust test agrees, with {line}")
-        why = (
-            why_unconfirmed(self._regimes().model)
-            if self.pvalue <= LEVEL
-            else self._why_missed()
-        )
-        return Opinion(robust.pvalue, False, f"the robust test has {line}. {why}")
-
     @property
     def confirmed(self) -> bool | None:
-        """Whether the robust test gives the same verdict at 5%; None if it is not run unasked."""
+        """Whether the check gives the same verdict at 5%; None if it is not run unasked.
+
+        The check is the calibrated test at known dates, and the robust test in a scan.
+        """
         return self._check().confirmed
 
-    def _open_notes(self) -> list[str]:
-        """Return the notes, less the cautions if the check has settled them."""
-        settled = self.confirmed is not None
-        return [note for note in self.notes if not (settled and isinstance(note, Caution))]
+    def _shown_notes(self) -> list[str]:
+        return list(self.notes)
 
-    def _checked(self, finding: Finding) -> Finding:
-        pvalue, confirmed, _ = self._check()
-        notes = (*self._open_notes(), *self._floor_notes())
-        if self._is_robust():
-            return finding._replace(notes=notes)
-        return finding._replace(notes=notes, robust_pvalue=pvalue, confirmed=confirmed)
+    def _checked_finding(self) -> Finding:
+        notes = (*self._shown_notes(), *self._floor_notes())
+        return self._checked(self._finding())._replace(notes=notes)
 
     def _findings(self) -> list[Finding]:
-        return [self._checked(self._finding())]
+        return [self._checked_finding()]
 
     def _verdict(self, pvalue: float) -> str:
         return checked_verdict(pvalue, self._regimes().model)
 
     def _checked_summary(self, title: str, facts: Sequence[Fact], **tables: object) -> Summary:
         """Return the summary, with the verdict and its check after these facts."""
-        robust_pvalue, confirmed, line = self._check()
+        _, confirmed, line, _ = self._check()
         if confirmed is False:
             facts = [*facts, ("Verdict", f"({UNCONFIRMED}) {verdict(self.pvalue)}")]
         else:
@@ -195,26 +184,21 @@ class Checkable(FittedResult):
             facts.append(("Check", line))
         if self.pvalue > LEVEL and confirmed is not False:
             facts += self._power_facts()
-        (finding,) = self._findings()
-        summary = self._laid_out(
-            title, facts, finding, robust_pvalue=robust_pvalue, confirmed=confirmed, **tables
-        )
-        return replace(
-            summary, notes=weightiest_first(self._open_notes())
-        )  # a fact has the bound
+        finding = self._checked_finding()
+        summary = self._laid_out(title, facts, finding, confirmed=confirmed, **tables)
+        # A fact has the bound on the p-value.
+        return replace(summary, notes=weightiest_first(self._shown_notes()))
 
-    @remembered
-    def _bootstrap_pvalue(self) -> float | None:
-        if self.method == "bootstrap":
-            return self.pvalue
-        if self.method != "series" or self._check().pvalue is None:
-            return None
+    def _unasked_pvalue(self, rerun: Callable[[], "Checkable"]) -> float | None:
         try:
-            return self.bootstrap().pvalue
+            return rerun().pvalue
         except ValueError:
             return None
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the fields and tables as plain values that JSON can hold."""
-        # No report shows this p-value, so its draws are made only here.
-        return super().to_dict() | {"bootstrap_pvalue": self._bootstrap_pvalue()}
+
+def _not_run(method: str) -> Opinion:
+    return Opinion(line=f"not run, as it would take a while; ask for it with method={method!r}")
+
+
+def _not_available(error: ValueError) -> Opinion:
+    return Opinion(line=f"not available. {error}".rstrip("."))

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from ..core.memory import remembered
-from ..core.notes import as_notes, weightiest_first
+from ..core.notes import _is_doubt, as_notes, weightiest_first
 from ..kinds.choosing import upgraded
 from ..kinds.model import Model
 from chowlit.results.report import (
@@ -30,7 +30,7 @@ from .words import Fact, _describe_roles, _recognised_roles, describe_model
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 from ..core.progress import timed
-from .cells import Cell, show_cell
+from .cells import Cell, Interval, show_cell
 from .paper import TableOptions, for_paper
 
 # %% ../../nbs/source/results/03_summary.ipynb #4635486c
@@ -53,11 +53,14 @@ class Finding(NamedTuple):
     date: str = ""
     changes: Sequence[Change] = ()
     terms: str = ""  # the model without its response
-    robust_pvalue: float | None = None  # of the test that checked this one
-    confirmed: bool | None = None  # whether that test gave the same verdict
+    robust_pvalue: float | None = None
+    confirmed: bool | None = None  # whether the check gave the same verdict
+    bootstrap_pvalue: float | None = None  # the calibrated test's, if that was the check
+    actual_size: float | None = None
+    calibrated: Mapping[str, Interval] = {}  # by change, if the actual size is too large
 
 # %% ../../nbs/source/results/03_summary.ipynb #cd848a45
-MOST_NOTES = 3  # in a report: more would bury the answer
+MOST_NOTES = 3  # in a report, unless more are doubts about the answer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,11 +80,10 @@ class Summary:
         """Lay it out as text."""
         rows = [[show_cell(cell) for cell in row] for row in self.rows]
         facts = list(self.facts)
-        if (more := len(self.notes) - MOST_NOTES) > 0:
+        shown = max(MOST_NOTES, sum(map(_is_doubt, as_notes(self.notes))))
+        if (more := len(self.notes) - shown) > 0:
             facts.append(("Notes", f"{more} more in the field 'notes'"))
-        return Report(
-            self.title, facts, self.header, rows, self.notes[:MOST_NOTES], self.source
-        )
+        return Report(self.title, facts, self.header, rows, self.notes[:shown], self.source)
 
     def for_paper(self, options: TableOptions) -> Report:
         """Lay it out for the readers of a paper."""
@@ -106,6 +108,14 @@ class Presentable(ABC):
     def _kept_summary(self) -> Summary:
         return self._summary()
 
+    def _whole_summary(self) -> Summary:
+        """Return the summary with any fields that no report shows, and that take time."""
+        return self._kept_summary()
+
+    def _paper_summary(self) -> Summary:
+        """Return the summary with anything that only a paper's table shows."""
+        return self._kept_summary()
+
     def _report(self) -> Report:
         return self._kept_summary().report()
 
@@ -114,7 +124,7 @@ class Presentable(ABC):
 
     def summary(self) -> Summary:
         """Return all that is shown or exported, as plain data. It prints as the report."""
-        return copy.deepcopy(self._kept_summary())
+        return copy.deepcopy(self._whole_summary())
 
     def __repr__(self) -> str:
         return repr(self._kept_summary())
@@ -124,7 +134,7 @@ class Presentable(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields and tables as plain values that JSON can hold."""
-        return json_ready(self._kept_summary().fields)
+        return json_ready(self._whole_summary().fields)
 
     def to_latex(self, **options: "Unpack[TableOptions]") -> str:
         """Return a LaTeX table for a paper, with the details as its footnote. It needs ``booktabs``.
@@ -144,11 +154,11 @@ class Presentable(ABC):
         notes : str, list of str or False, optional
             A footnote in place of the usual one. A verdict that is unconfirmed is still marked.
         """
-        return as_latex(self._kept_summary().for_paper(options))
+        return as_latex(self._paper_summary().for_paper(options))
 
     def to_markdown(self, **options: "Unpack[TableOptions]") -> str:
         """Return a Markdown table, with the details listed below it. It has `to_latex`'s options."""
-        return as_markdown(self._kept_summary().for_paper(options))
+        return as_markdown(self._paper_summary().for_paper(options))
 
 # %% ../../nbs/source/results/03_summary.ipynb #a6ea45d8
 class Result(Presentable):

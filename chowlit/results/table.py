@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.notes import Note, addressed, as_notes
+from .calibration import _TOO_LARGE
 from .plots import draw_tests
 from .summary import Finding, Presentable, Summary
 from .words import Fact
@@ -54,7 +55,48 @@ def _change_rows(entries: Sequence[Finding]) -> list[list[Cell]]:
         rows.append([name if isinstance(name, Name) else Name(name), *estimates])
         if any(error is not None for error in errors):
             rows.append(["", *(None if s is None else StandardError(s) for s in errors)])
+        if any(intervals := [e.calibrated.get(name) for e in entries]):
+            rows.append(["", *intervals])
     return rows
+
+
+def _check_cells(entries: Sequence[Finding]) -> dict[str, Sequence[Cell]]:
+    """Return the rows that show each test's check: the calibrated test, or else the robust one."""
+
+    def pvalues(values: Iterable[float | None]) -> list[Cell]:
+        return [None if value is None else PValue(value) for value in values]
+
+    return {
+        "calibrated p-value": pvalues(e.bootstrap_pvalue for e in entries),
+        "actual size": [
+            "" if e.actual_size is None else f"{e.actual_size:.1%}" for e in entries
+        ],
+        "robust p-value": pvalues(
+            e.robust_pvalue if e.bootstrap_pvalue is None and e.confirmed is not None else None
+            for e in entries
+        ),
+        "check": [UNCONFIRMED if e.confirmed is False else "" for e in entries],
+    }
+
+
+def _check_facts(entries: Sequence[Finding]) -> list[Fact]:
+    facts = []
+    if any(e.confirmed is False for e in entries):
+        words = "where the calibrated or robust p-value gives another verdict at 5%"
+        facts.append(("Check", f"{UNCONFIRMED} {words}"))
+    if any((e.actual_size or 0) > _TOO_LARGE for e in entries):
+        words = "how often a test would reject at a nominal 5% with no break; above 10%"
+        facts.append(("Size", f"{words}, rely on the calibrated p-value"))
+    return facts
+
+
+def _describe_changes(entries: Sequence[Finding]) -> str:
+    words = "after minus before, or a ratio where named so; std. errors in brackets"
+    if any(name in e.calibrated for e in entries for name, *_ in e.changes):
+        words += "; calibrated 95% intervals in square brackets"
+    if any(e.symbol.startswith("LR*") for e in entries):
+        words += "; the robust test's p-values do not use its std. errors"
+    return words
 
 # %% ../../nbs/source/results/16_table.ipynb #4b426241
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,11 +124,13 @@ class Table(Presentable):
             table = table.assign(
                 adjusted_pvalue=ADJUSTMENTS[self.adjust].apply(frame.pvalue.to_numpy())
             )
-        if frame.confirmed.isna().all():
+        if frame.confirmed.isna().all() and frame.robust_pvalue.isna().all():
             return table
-        return table.assign(
+        table = table.assign(
             robust_pvalue=frame.robust_pvalue.astype(float), confirmed=frame.confirmed
         )
+        calibration = frame[["bootstrap_pvalue", "actual_size"]].astype(float)
+        return table.assign(**calibration) if calibration.notna().any(axis=None) else table
 
     def _pvalues(self) -> dict[str, Array]:
         frame = self.tidy()
@@ -98,9 +142,13 @@ class Table(Presentable):
         return draw_tests(ax, list(self.labels), self._pvalues())
 
     def _tests(self) -> list[dict[str, object]]:
-        keys = ("coefficient", "change", "std_error")
+        def changes(entry: Finding) -> list[dict[str, object]]:
+            keys = ("coefficient", "change", "std_error", "calibrated_interval")
+            found = ((*change, entry.calibrated.get(change[0])) for change in entry.changes)
+            return [dict(zip(keys, each)) for each in found]
+
         return [
-            record | {"nobs": e.nobs, "changes": [dict(zip(keys, c)) for c in e.changes]}
+            record | {"nobs": e.nobs, "changes": changes(e)}
             for record, e in zip(self.tidy().reset_index().to_dict("records"), self._entries)
         ]
 
@@ -131,27 +179,16 @@ class Table(Presentable):
             "statistic": [e.symbol for e in entries],
             "value": [None if math.isnan(e.statistic) else e.statistic for e in entries],
             **{name: list(map(PValue, values)) for name, values in self._pvalues().items()},
-            "robust p-value": [
-                None if e.robust_pvalue is None else PValue(e.robust_pvalue) for e in entries
-            ],
-            "check": [UNCONFIRMED if e.confirmed is False else "" for e in entries],
+            **_check_cells(entries),
         }
-        if any(cells["check"]):
-            facts.append(
-                ("Check", f"{UNCONFIRMED} where the robust test disagrees at the 5% level")
-            )
+        facts += _check_facts(entries)
         grid: list[list[Cell]] = [["", *self.labels]]
         grid += [[name, *row] for name, row in cells.items() if set(row) - {None, ""}]
         if len(entries) > MOST_COLUMNS:
             grid = list(map(list, zip(*grid)))
         elif changes := _change_rows(entries):
             grid[1:1] = changes
-            facts.append(
-                (
-                    "Table",
-                    "after minus before, or a ratio where named so; std. errors in brackets",
-                )
-            )
+            facts.append(("Table", _describe_changes(entries)))
         sources = [e.source for e in entries] + [
             ADJUSTMENTS[self.adjust].source if self.adjust else ""
         ]

@@ -72,7 +72,7 @@ def describe_regimes(model: Model, breaks: Breaks) -> list[Fact]:
     ]
 
 
-UNCONFIRMED = "unconfirmed"  # the mark of a verdict that the robust test does not share
+UNCONFIRMED = "unconfirmed"  # the mark of a verdict that its check does not share
 
 
 def verdict(pvalue: float, of: str = "a break") -> str:
@@ -116,12 +116,12 @@ def describe_method(
 
 
 def describe_floor(pvalue: float, reps: int | None) -> str:
-    """Say how a simulated p-value is only a bound, if it is."""
+    """Say if a simulated p-value is the least that could be reported."""
     if not reps or pvalue > 1 / (reps + 1):
         return ""
     if pvalue >= 1 / (reps + 1):
         return f"the smallest that {reps:,} draws can give"
-    return f"a bound from a tail fitted to {reps:,} draws"
+    return f"extrapolated from a tail fitted to {reps:,} draws"
 
 
 def bound_notes(floor: str) -> list[Note]:

@@ -74,6 +74,13 @@ class Steps(Regression):
         """Return an interval for the jth break."""
         return INTERVALS[method](self, breaks, j, level)
 
+    def score_series(self) -> Array:
+        """Return the residuals with no break, times each breaking regressor."""
+        x = self.regressors[: self.m]
+        varies = np.ptp(x, axis=1, keepdims=True) > 0
+        centred = x if varies.all() else x - varies * x.mean(axis=1, keepdims=True)
+        return centred * residuals_of(self.y, span_of(self.regressors))
+
     def hints_at_breaks(self, trimming: Trimming) -> bool:
         """Say if a glance by least squares, allowing for an AR(1), finds anything to search for."""
         T = len(self.y)

@@ -15,6 +15,7 @@ from ..core.progress import progress_bar
 from ..engine.inference import simulated_pvalue
 from .counting import lwz, sequential_count
 from .null_distribution import null_draws
+from .prewhitened import _hac_statistics
 from .steps import Steps
 
 # %% ../../nbs/source/search/07_usual_table.ipynb #64dd1c04
@@ -27,18 +28,21 @@ def _explained(noise: Array, h: int, most: int) -> Array:
     """Return the most that 1 to `most` breaks explain, for noise by draw, date and series."""
     sums = np.pad(noise.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
     squares = np.sum(sums**2, axis=-1)
-    dates = np.arange(sums.shape[1], dtype=noise.dtype)
+    T = noise.shape[1]
+    inner = slice(h, T - h + 1)  # the dates at which a break can be
+    dates = np.arange(T + 1, dtype=noise.dtype)[inner]
     lengths = dates - dates[:, None]
-    gains = (squares[:, None] + squares[..., None] - 2 * sums @ sums.mT) / np.maximum(
-        lengths, 1
-    )
-    gains[:, lengths < h] = -np.inf
-    best = gains[:, 0]
+    own = squares[:, inner]
+    gains = own[:, None] + own[..., None] - 2 * sums[:, inner] @ sums[:, inner].mT
+    gains /= np.maximum(lengths, 1)
+    gains += np.where(lengths < h, -np.inf, 0).astype(noise.dtype)
+    last = np.sum((sums[:, -1:] - sums[:, inner]) ** 2, axis=-1) / (T - dates)
+    best = own / dates
     found = []
-    for _ in range(most):
-        best = np.max(best[..., None] + gains, axis=1)
-        found.append(best[:, -1] - gains[:, 0, -1])
-    return np.transpose(found)
+    for first in range(0, most * h, h):  # the earliest place of each break
+        found.append(np.max(best + last[:, first:], axis=1, initial=-np.inf))
+        best = np.max(best[..., None] + gains[:, first:, first + h :], axis=1, initial=-np.inf)
+    return np.transpose(found) - squares[:, -1:] / T
 
 
 @lru_cache(maxsize=8)
@@ -63,27 +67,42 @@ def _row(statistic: float, draws: Array, regimes: int = 1) -> list[float]:
     return [statistic, np.quantile(draws, 0.95 ** (1 / regimes)), 1 - (1 - single) ** regimes]
 
 
+def _with_finer_first(draws: Array, scan: Array) -> Array:
+    """Return draws of UDmax whose sup-F(1) is the finer `scan`, paired with the others by rank."""
+    others = draws[np.argsort(draws[:, 0]), 1:].max(axis=1, initial=0)
+    return np.maximum(np.sort(scan), others[np.arange(len(scan)) * len(draws) // len(scan)])
+
+
+def _tests(sup_f: Array, sequential: Array, draws: Array, scan: Array) -> pd.DataFrame:
+    most = len(sup_f)
+    rows = {f"sup-F({m + 1})": _row(sup_f[m], draws[:, m] if m else scan) for m in range(most)}
+    rows["UDmax"] = _row(np.fmax.reduce(sup_f), _with_finer_first(draws, scan))
+    for m in range(1, most):
+        rows[f"sup-F({m + 1}|{m})"] = _row(sequential[m], scan, m + 1)
+    return pd.DataFrame.from_dict(
+        rows, "index", columns=["statistic", "critical_value", "pvalue"]
+    )
+
+
 def usual_table(regression: Steps, table: pd.DataFrame, h: int, seed: int) -> pd.DataFrame:
     """Return the tests, and the counts that the criteria pick, from the table of `find_breaks`."""
     most = len(table) - 1
     T = len(regression.y)
     k = regression.m
     draws = sup_f_draws(T, h, k, most, seed)
-    scan = null_draws(T, range(h, T - h + 1), k, None, None, None, seed)[
-        "sup"
-    ]  # finer, for one
+    scan = null_draws(T, range(h, T - h + 1), k, None, None, None, seed)["sup"]
     sup_f = table.sup_wald.to_numpy()[1:] / np.arange(1, most + 1)
-    rows = {f"sup-F({m + 1})": _row(sup_f[m], draws[:, m] if m else scan) for m in range(most)}
-    rows["UDmax"] = _row(sup_f.max(), draws.max(axis=1))
-    for m in range(1, most):
-        rows[f"sup-F({m + 1}|{m})"] = _row(table.sequential[m], scan, m + 1)
-    tests = pd.DataFrame.from_dict(
-        rows, "index", columns=["statistic", "critical_value", "pvalue"]
-    )
     nobs, fixed = regression.size
     counts = {
         "sequential": sequential_count(table.sequential.to_numpy(), T, k, h, seed),
         "BIC": table.bic.argmin(),
         "LWZ": np.nanargmin(lwz(table.rss.to_numpy(), nobs, k, fixed)),
     }
-    return pd.concat([tests, pd.Series(counts, name="count", dtype="Int64").to_frame()])
+    hac_f, hac_sequential = _hac_statistics(regression, h, most)
+    hac = _tests(hac_f, hac_sequential, draws, scan).drop(columns="critical_value")
+    plain = _tests(sup_f, table.sequential.to_numpy(), draws, scan)
+    found = pd.concat([plain, pd.Series(counts, name="count", dtype="Int64").to_frame()])
+    hac_count = {"sequential": sequential_count(hac_sequential, T, k, h, seed)}
+    return found.join(hac.add_prefix("hac_")).assign(
+        hac_count=pd.Series(hac_count, dtype="Int64")
+    )

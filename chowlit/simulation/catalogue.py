@@ -5,9 +5,12 @@ __all__ = ['ROBUST_TEST', 'CATALOGUE', 'Family', 'designs']
 
 # %% ../../nbs/source/simulation/11_catalogue.ipynb #4090a8c2
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from chowlit.simulation.designs import (
+    _parting_designs,
+    _spell_designs,
     applied_designs,
     break_designs,
     dating_designs,
@@ -29,7 +32,6 @@ from chowlit.simulation.designs import (
 from chowlit.simulation.effects import (
     effect_designs,
     logit_effect_designs,
-    searched_effect_designs,
     short_panel_designs,
 )
 from .groups import group_designs
@@ -44,7 +46,9 @@ from chowlit.simulation.questions import (
     refitted_designs,
     variance_designs,
 )
+from .real_regressors import _real_designs
 from .scenarios import Scenario, table1_designs
+from .selection import _selection_designs
 
 # %% ../../nbs/source/simulation/11_catalogue.ipynb #4ed490f4
 class Family(NamedTuple):
@@ -90,9 +94,14 @@ CATALOGUE = {
     "grouped GLMs": Family(grouped_designs),
     "effects": Family(effect_designs),
     "logit effects": Family(logit_effect_designs),
-    "searched effects": Family(searched_effect_designs),
     "short panels": Family(short_panel_designs),
     "large": Family(large_designs),
+    "real regressors": Family(partial(_real_designs, False), "the calibrated test"),
+    "held-out real regressors": Family(partial(_real_designs, True)),
+    "selection": Family(partial(_selection_designs, False), "the intervals after a search"),
+    "held-out selection": Family(partial(_selection_designs, True)),
+    "parting": Family(_parting_designs, "nothing, but they were chosen to show a difference"),
+    "spells": Family(_spell_designs, "the draws for a series that is held"),
 }
 
 

@@ -15,6 +15,9 @@ import numpy as np
 
 from ..core.moves import released_names
 from chowlit.simulation.processes import (
+    Drawn,
+    Rng,
+    _held,
     anticipating,
     closure,
     crisis,
@@ -59,7 +62,7 @@ from chowlit.simulation.processes import (
     with_steps,
     yearly_average,
 )
-from .scenarios import Scenario, paper_design
+from .scenarios import Scenario, ar1, paper_design
 
 # %% ../../nbs/source/simulation/04_designs.ipynb #c4
 def stress_designs() -> list[Scenario]:
@@ -305,6 +308,46 @@ def volatility_designs() -> list[Scenario]:
         named("a step of 1 in it", partial(quiet_stretch, step=1), 300, break_fraction=0.8),
         named("a rate at its floor", floored_rate, 80, break_fraction=0.5),
         named("a closure", closure, 220, break_fraction=[80.5 / 220, 140.5 / 220]),
+    ]
+
+
+def _like_2020(rng: Rng, T: int, reps: int) -> Drawn:
+    u, x = rng.normal(size=(2, reps, T))
+    x[:, 100:102] = -12, 10
+    u[:, 100:102] *= 10
+    return u, x
+
+
+def _shocked(rng: Rng, T: int, reps: int) -> Drawn:
+    shocks = rng.normal(size=(reps, T))
+    shocks[:, 2 * T // 5] = 6
+    return ar1(shocks, 0.9), None
+
+
+def _parting_designs() -> list[Scenario]:
+    """Return samples on which the calibrated and the robust test differ most."""
+    since = np.arange(120) - 48
+    persistent = mean_design(120, 0.7)
+    return [
+        named("no break: two rows like 2020's", _like_2020, 120),
+        named("no break: rho=0.9, and a shock of 6 s.d. at the date", _shocked, 120),
+        persistent,
+        with_path(persistent, "a rise of 2 over 12 rows", 2 * np.clip((since + 6) / 12, 0, 1)),
+        with_path(persistent, "a sudden step of 2", 2 * (since >= 0)),
+        stepped_design(120, 0.7, "slope", {0.4: 0.9}),
+    ]
+
+
+def _spell_designs() -> list[Scenario]:
+    cases = [(0.25, 0.5, 0), (0.25, 0.9, 0), (0.25, 0.97, 0), (0.1, 0.9, 0), (0.6, 0.9, 0)]
+    cases += [(0.8, 0.9, 0), (0.25, 0.5, 2), (0.25, 0.5, 4), (0.25, 0.9, 4)]
+    return [
+        named(
+            f"updated in {chance:.0%}, rho={rho}" + f", a step of {step}" * bool(step),
+            partial(_held, chance, rho, step=step),
+            240,
+        )
+        for chance, rho, step in cases
     ]
 
 

@@ -315,6 +315,13 @@ def error_correction(rng: Rng, T: int, reps: int) -> Drawn:
     return np.diff(level)[:, -T:], np.stack([level[:, -T - 1 : -1], x[:, -T:]], axis=-1)
 
 
+def _held(chance: float, rho: float, rng: Rng, T: int, reps: int, step: float = 0) -> Drawn:
+    """A series that is updated with some chance, and else stays put, on an unrelated regressor."""
+    latent = unit_series(rng, T, reps, rho) + step * (np.arange(T) >= 2 * T // 5)
+    last = np.maximum.accumulate(np.arange(T) * (rng.random((reps, T)) < chance), axis=1)
+    return np.take_along_axis(latent, last, axis=1), ar_series(rng, T, reps, 0.9)
+
+
 def quiet_stretch(rng: Rng, T: int, reps: int, step: float = 0) -> Drawn:
     """Noise whose standard deviation falls from 3 to 1 at 60%, with a step at 80%."""
     share = np.arange(T) / T

@@ -48,10 +48,10 @@ class Case:
 
 
 def _dates_missed(case: Case) -> float:
-    if not (count := len(case.breaks)):
+    """Count only the samples in which the user is shown the right number of dates."""
+    if not (count := len(case.breaks)) or case.found.count != count:
         return np.nan
-    found = find_breaks(**case.arguments, count=count, max_count=count)
-    ends = found.date_intervals()
+    ends = case.found.date_intervals()
     j = case.seed % count
     return not ends.low_index.iloc[j] <= case.breaks[j] <= ends.high_index.iloc[j]
 
@@ -87,11 +87,8 @@ def question_rates(scenario: Scenario, measures: list[str], reps: int, alpha: fl
         case = Case(arguments, breaks, tested, seed, scenario.labels["first"])
         values.append([float(MEASURES[name](case)) for name in measures])
     about = {"scenario": scenario.name, "break": scenario.labels["break"], "measure": measures}
-    rates = {
-        "reps": reps,
-        "rate": np.mean(np.array(values) <= alpha, axis=0),
-        "mean": np.mean(values, axis=0),
-    }
+    found = pd.DataFrame(values)
+    rates = {"reps": reps, "rate": (found <= alpha).sum() / found.count(), "mean": found.mean()}
     return pd.DataFrame(about | rates).dropna()
 
 

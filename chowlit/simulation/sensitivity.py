@@ -16,12 +16,14 @@ import pandas as pd
 from ..api.model import read_model
 from ..core import constants
 from ..core.arrays import Array
+from ..methods.bootstrap import Bootstrap
 from ..methods.robust import Robust
 from ..resampling.spectra import arma_grid
 from ..search.robust import trimming_for, usual_dates
 from chowlit.simulation.processes import (
     Drawn,
     Rng,
+    _held,
     anticipating,
     ar_series,
     crisis,
@@ -98,6 +100,13 @@ _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
     "short": lambda: [
         named("short", partial(filtered, ar=(1, -0.5), k=0), T) for T in (16, 30)
     ],
+    "calibrated": lambda: [
+        named("calibrated", partial(filtered, ar=(1, -0.5)), T) for T in (40, 60, 90, 150)
+    ],
+    "held": lambda: [
+        named("held", partial(_held, chance, 0.8), T)
+        for chance, T in [(0.25, 60), (0.65, 120), (0.8, 120)]
+    ],
     "variance": lambda: [named("GARCH", garch, 200)],
     "lagged": _lagged_designs,
     "extreme": _extreme_designs,
@@ -108,6 +117,8 @@ _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
 }
 _SPECIAL = {
     "short": "SHORTEST_GRID",
+    "calibrated": "SHORT_SAMPLE",
+    "held": "HELD_SHARE SPARE_SPELLS",
     "variance": "CLUSTERING_ROOT CLUSTERING_GAIN LARGEST_VOLATILITY_ROOT",
     "lagged": "LONGEST_LAG LONGEST_SUM LATEST_START PROBES LEAST_MOVES ROUNDING_LIMIT",
     "extreme": "LONGEST_PERIOD SIEVE_ORDER LEAST_SHARE FARTHEST_LINK ROWS_PER_LINK "
@@ -146,6 +157,8 @@ def _pvalues(kind: str, reps: int, seed: int) -> Array:
 
 def _tested(kind: str, y: Array, X: Array, n: int, seed: int) -> list[float]:
     model = read_model(y, X.T, change="variance" if kind == "variance" else "coefficients")
+    if kind == "calibrated":
+        return [Bootstrap(rng=seed).infer(model.fit((n,))).pvalue]
     regression = model.regression
     search = regression.search(trimming_for(regression, usual_dates(len(y), regression.m)))
     return [Robust(rng=seed).infer(model.fit((n,))).pvalue, search.pvalue(None, seed)]

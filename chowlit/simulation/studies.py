@@ -26,6 +26,7 @@ from ..methods.welch import Welch
 from ..search.counting import RULES_FOR_COUNT
 from ..search.date_intervals import INTERVALS
 from ..search.stability import FLUCTUATIONS
+from .calibration import _calibration_rates
 from .catalogue import designs
 from .effects import effect_rates, short_panel_rates
 from .groups import group_rates
@@ -33,6 +34,7 @@ from .models import model_pvalues
 from .monitoring import monitor_rates, plain_designs
 from .processes import filtered, named, stepped_design
 from .questions import question_rates
+from .rivals import _QLL, _HacSupF
 from .runner import power_study, shifted, size_study, stack_design
 from .scans import FixedBScan, Noted, RankedScan, RobustScanned
 from .scenarios import Scenario, draw, paper_design, stream_of
@@ -43,6 +45,7 @@ from chowlit.simulation.searches import (
     Stable,
     dating_rates,
 )
+from .selection import _selection_rates
 from .sensitivity import _constant_scenarios, _sensitivity
 
 # %% ../../nbs/source/simulation/12_studies.ipynb #c4
@@ -164,6 +167,30 @@ class _ConstantStudy(Study):
         return replace(
             self, scenarios=[s for s in self.scenarios if s.name == "SHORTEST_GRID"], reps=2
         )
+
+
+class _CalibrationStudy(Study):
+    """A study of the calibrated test on real regressors."""
+
+    def run(self, scenario: Scenario, n_jobs: int | None = None) -> pd.DataFrame:
+        """Return the results for one of the scenarios."""
+        return _calibration_rates(scenario, self.reps, self.alpha)
+
+    def small(self) -> Study:
+        """Return a quick version. Its mean p-values show any change."""
+        return replace(self, scenarios=self.scenarios[1::20], reps=2)
+
+
+class _SelectionStudy(Study):
+    """A study of the intervals after a search, in the samples where it reports a break."""
+
+    def run(self, scenario: Scenario, n_jobs: int | None = None) -> pd.DataFrame:
+        """Return the results for one of the scenarios."""
+        return _selection_rates(scenario, self.reps)
+
+    def small(self) -> Study:
+        """Return a quick version. Its lengths show any change."""
+        return replace(self, scenarios=self.scenarios[:1], reps=6)
 
 
 class GroupStudy(Study):
@@ -403,15 +430,13 @@ def _question_studies() -> dict[str, list[Study]]:
         )
         + _asked(designs("variances"), ["chow_test, robust", *searches], 300),
         "bends": _asked(designs("bends"), ["chow_test"], 3000)
-        + _asked(designs("bends"), ["scan_test", *searches[:2]], 450)
-        + _asked(designs("bends"), ["date covered"], 3000)[1:],
+        + _asked(designs("bends"), ["scan_test", *searches], 450),
         "other_models": _asked(designs("weights and panels"), ["scan_test", *searches], 450)
         + _asked(designs("refitted"), ["scan_test"], 300)
         + _asked(designs("grouped GLMs"), ["group_test"], 1000),
         "effects": [
             EffectStudy(designs("effects", "logit effects"), ["series", "newey-west"], 1000),
-            EffectStudy(designs("effects"), ["robust"], 400),
-            EffectStudy(designs("searched effects"), ["series", "series, date estimated"], 400),
+            EffectStudy(designs("effects"), ["bootstrap"], 400),
         ],
         "autoregressions": _asked(
             designs("autoregressions"), ["chow_test, robust", "find_breaks"], 600
@@ -422,6 +447,28 @@ def _question_studies() -> dict[str, list[Study]]:
     }
 
 
+def _calibration_studies() -> dict[str, list[Study]]:
+    drawn = {"F table": "series", "calibrated": Bootstrap(reps=99), "robust": Robust(99)}
+    rivals = {"qLL": _QLL(), "HAC sup-F": _HacSupF(1), "HAC UDmax": _HacSupF(5)}
+    return {
+        "calibration": [_CalibrationStudy(designs("real regressors"), None, 400)],
+        "held_out_calibration": [
+            _CalibrationStudy(designs("held-out real regressors"), None, 400)
+        ],
+        "selection": [
+            _SelectionStudy(designs("selection"), None, 1200),
+            _SelectionStudy(designs("held-out selection"), None, 600),
+        ],
+        "spells": [Study(designs("spells"), {"robust sup": RobustScanned(59)}, 400)],
+        "parting": [Study(designs("parting"), drawn, 400)],
+        # The same seeds give the same samples as in the robust test's own studies.
+        "rivals": [
+            Study(designs("held out"), rivals, 400),
+            Study(designs("held-out breaks"), rivals, 300),
+        ],
+    }
+
+
 STUDIES = (
     _paper_studies()
     | _robustness_studies()
@@ -429,6 +476,7 @@ STUDIES = (
     | _robust_studies()
     | _search_studies()
     | _question_studies()
+    | _calibration_studies()
 )
 
 
