@@ -108,3 +108,11 @@ def test_a_series_that_is_held_for_spells():
     (y,), _ = _held(0.25, 0.5, np.random.default_rng(0), 240, 1, step=10)
     (date,) = cl.find_breaks(y).break_index
     assert 96 <= date < 110
+
+
+def test_a_fixed_lag_hides_no_step_from_the_sequential_count():
+    shocks = np.random.default_rng(0).normal(size=160) + 5 * (np.arange(160) >= 90)
+    data = {"y": signal.lfilter([1], [1, -0.6], shocks)}
+    found = cl.find_breaks("y ~ lag(y)", data=data, breaking="Intercept", select="sequential")
+    assert found.table.sequential[0] == found.table.sup_wald[1] and 90 in found.break_index
+    assert found.bai_perron()["count"]["sequential"] == found.count

@@ -89,6 +89,7 @@ CORRECTED_SINCE_0_4 = [
     rf"^(chow robust|stored centred).*\.(average_)?effect\.(effect|counterfactual|{INTERVAL})$",
     rf"^{SEARCHED}.*\.(effect|average_effect|estimates)\.conf_(low|high)$",
     r"^(breaks|stored search).*\.estimates\.std_error$",
+    r"^breaks.*, fixed, shift.*\.table\.sequential$",
     r"^breaks.*\.date_intervals\.(low|high)_",
 ]
 # These are drawn in single precision, so their sixth digit depends on the processor.
