@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # nbdev looks for Quarto on the path. One that is there already comes first.
 export PATH := $(PATH):$(abspath $(BIN))
 
-.PHONY: setup demo test test-lowest lint lab export quarto readme docs preview pdf bench studies mefp
+.PHONY: setup demo test test-lowest lint lab export quarto readme docs check-pages preview pdf bench studies mefp
 
 setup: $(VENV)/has-test,lint,docs ## what test, lint and docs need, in one quicker step
 	touch $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs
@@ -54,6 +54,11 @@ readme: quarto ## README.md, from nbs/index.ipynb
 # With several workers, Quarto compiles the theme anew for every page.
 docs: quarto ## the site, in _docs/
 	$(BIN)/nbdev-docs --n-workers 1
+
+check-pages: quarto ## what stops `make docs`, in half the time; only the front page gets the theme
+	$(BIN)/nbdev-proc-nbs
+	cp nbs/_quarto-check.yml _proc/
+	cd _proc && quarto render --profile check && quarto render index.ipynb
 
 preview: quarto ## serve the site, and rebuild a page when its notebook is saved
 	$(BIN)/nbdev-preview

@@ -1,0 +1,9 @@
+# What `make check-pages` adds to _quarto.yml: the same filters, with no theme or sidebar.
+project:
+  type: default
+  output-dir: _checked
+
+format:
+  html:
+    minimal: true
+    theme: none
