@@ -2621,6 +2621,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'chowlit/results/breaks.py'),
                                         'chowlit.results.breaks.BreaksResult._is_reweighted': ( 'source/results/breaks.html#breaksresult._is_reweighted',
                                                                                                 'chowlit/results/breaks.py'),
+                                        'chowlit.results.breaks.BreaksResult._is_undecided': ( 'source/results/breaks.html#breaksresult._is_undecided',
+                                                                                               'chowlit/results/breaks.py'),
                                         'chowlit.results.breaks.BreaksResult._own_method': ( 'source/results/breaks.html#breaksresult._own_method',
                                                                                              'chowlit/results/breaks.py'),
                                         'chowlit.results.breaks.BreaksResult._paper_summary': ( 'source/results/breaks.html#breaksresult._paper_summary',

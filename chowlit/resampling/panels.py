@@ -41,9 +41,8 @@ def _unmixing(sums: Array, noise: float) -> Array:
     lagged = series[real, 1:] @ series[real, :-1].T
     rotation = np.linalg.eigh(lagged + lagged.T)[1]
     rows = np.vstack([first, rotation.T @ (axes[:, real] / sizes[real]).T @ others])
-    signs = np.sign(
-        np.sum((rows @ sums) ** 3, axis=1, keepdims=True)
-    )  # which no order can flip
+    # Each sign comes from the skewness, which no order of the regressors can flip.
+    signs = np.sign(np.sum((rows @ sums) ** 3, axis=1, keepdims=True))
     return np.where(signs, signs, 1) * rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 

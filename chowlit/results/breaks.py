@@ -262,8 +262,11 @@ class BreaksResult(FittedResult):
         if self.count:
             title += f", at {listed(map(sample.when, self._breaks), 5)}"
         if self._candidates:
-            hidden = self._verdict() != verdict(self.pvalue)
-            words = "Cannot tell if there is a break" if hidden else "No confirmed break"
+            words = (
+                "Cannot tell if there is a break"
+                if self._is_undecided()
+                else "No confirmed break"
+            )
             title = (
                 f"{words} (p = {show_pvalue(self.pvalue)})"
                 if self.confirmed is False
@@ -332,16 +335,20 @@ class BreaksResult(FittedResult):
             return facts
         if self.table.bic.idxmin():
             usual = "BIC would report a break, but it assumes independent errors"
-            told = self._verdict() != verdict(pvalue)
+            told = self._is_undecided()
             facts.append(("Why", usual if told else f"{usual}. {why_unconfirmed(self._model)}"))
         power = search_power(self._model, critical)
-        if self._verdict() != verdict(pvalue):
+        if self._is_undecided():
             power = [(label, f"{text}, if it is a sudden step") for label, text in power]
         return facts + power
 
     @remembered
     def _verdict(self) -> str:
         return _search_verdict(self.pvalue, self._model, self.notes)
+
+    def _is_undecided(self) -> bool:
+        """Say if the verdict is that the data cannot tell."""
+        return self._verdict() != verdict(self.pvalue)
 
     @remembered
     def _selection(self) -> _Selection | None:

@@ -41,9 +41,8 @@ def criteria(
         regression.sequential(breaks, trimming.gap) if left else np.nan
         for breaks, left in zip(partitions, rss)
     ]
-    if (
-        fixed and len(rss) > 1 and rss[0]
-    ):  # held from the fit with no break, they could absorb it
+    # Fixed coefficients that are held from the fit with no break could absorb the first one.
+    if fixed and len(rss) > 1 and rss[0]:
         sequential[0] = wald[1]
     certain = [
         count < 2 or not regression.doubt(trimming.gap, count) for count in range(len(rss))
