@@ -19,7 +19,7 @@ test: $(VENV)/has-test ## pytest, which also runs every notebook and the sync ch
 # A second environment has each requirement at its floor in settings.ini.
 LOWEST := $(VENV)/lowest
 FLOORS = $(shell sed -n '/^requirements/,/^$$/s/>=/==/p' settings.ini)
-LOWEST_TOOLS := pytest hypothesis statsmodels linearmodels
+LOWEST_TOOLS := pytest hypothesis linearmodels
 LOWEST_TESTS := \
 	tests/test_dates.py \
 	tests/test_effects.py \

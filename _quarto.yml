@@ -49,6 +49,8 @@ website:
         contents: 6_other_models/*
       - section: More questions
         contents: 7_more_questions/*
+      - section: Policy evaluation
+        contents: 7_policy/*
       - section: Case studies
         contents: 8_cases/*
       - section: Reference

@@ -202,8 +202,6 @@ def test_what_cannot_be_calibrated_says_so():
     assert clustered.confirmed is clustered.actual_size is None
     with pytest.raises(ValueError, match="cluster= has only"):
         clustered.bootstrap()
-    with pytest.raises(ValueError, match="robust test is not supported"):
-        cl.scan_test("y ~ [e ~ z]", data=frame(), method="bootstrap")
 
 
 def test_like_notes_are_merged_and_no_doubt_is_cut():

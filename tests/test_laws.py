@@ -312,7 +312,7 @@ def test_a_panel_rerun_says_each_thing_once():
 
 @pytest.mark.parametrize(
     ("kind", "option"),
-    [("weights", {"trend": 1}), ("panel", {"trend": 1}), ("bend", {"change": "variance"})],
+    [(kind, {"change": "variance"}) for kind in ("weights", "panel", "bend")],
 )
 def test_every_call_refuses_an_option_in_the_same_words(kind, option):
     data = pd.DataFrame({"y": NOISE, "w": 2.0}, pd.RangeIndex(1851, 2001, name="year"))

@@ -118,17 +118,16 @@ def test_weights_are_least_squares_on_weighted_rows():
 
 def test_a_scan_with_instruments_or_counts():
     data = series(1).assign(x=lambda d: d.x + d.z)
-    counts = smf.poisson("count ~ x", data).fit(disp=0)
+    counts = smf.poisson("count ~ x", series(1)).fit(disp=0)
     for call in ({"y": "y ~ [x ~ z]", "data": data}, {"y": counts}):
         scan = cl.scan_test(**call, trim=25)
         assert scan.pvalue < 0.05 and abs(scan.break_index - 45) <= 6
         known = cl.chow_test(**call, break_index=scan.break_index, method=cl.SeriesF(scan.K))
         assert_allclose(scan.coefficients, known.coefficients)
         assert np.isclose(scan.path[scan.break_index], known.wald) == ("data" in call)
-        with pytest.raises(ValueError, match="Use scan_test"):
-            cl.find_breaks(**call)
-        with pytest.raises(ValueError, match="not supported"):
-            cl.scan_test(**call, method="robust")
+        assert scan.confirmed and scan.robust().break_index == scan.break_index
+        (date,) = cl.find_breaks(**call, trim=25).break_index
+        assert abs(date - scan.break_index) <= 2 * ("data" in call)
 
 
 def test_a_scan_leaves_out_the_dates_with_separation():

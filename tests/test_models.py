@@ -79,9 +79,9 @@ def test_what_each_model_supports(name, call):
             sided.tvalue < 0
         )
     assert "bootstrap" in cl.compare(**call, **WHEN).index
-    refused = [lambda: cl.chow_test(**call, **WHEN, trend=1)]
+    refused = [lambda: cl.chow_test(**call, **WHEN, trend=1, method="welch")]
     refused += [lambda: cl.stability_test(**call)] * ("weights" not in call)
-    refused += [result.robust, lambda: cl.find_breaks(**call)] * (name != "wls")
+    refused += [result.robust] * (name != "wls")
     for attempt in refused:
         with pytest.raises(ValueError, match="not supported"):
             attempt()
@@ -360,7 +360,12 @@ def test_groups_from_arrays_and_in_every_format():
         (lambda: cl.chow_test(**PANEL, method="robust"), "not supported"),
         (lambda: cl.chow_test(**PANEL | {"entity": None}), "entity="),
         (lambda: cl.chow_test(**PANEL | {"y": "y ~ I(x.shift())"}), "mix unrelated rows"),
-        (lambda: cl.chow_test(**PANEL | {"y": "y ~ I(firm == 'a')"}), "does not vary within"),
+        (
+            lambda: cl.chow_test(
+                **PANEL | {"y": "y ~ I(firm == 'a')", "breaking": "Intercept"}
+            ),
+            "does not vary within",
+        ),
         (lambda: cl.chow_test(**PANEL | {"data": pd.concat([panel()] * 2)}), "several rows at"),
         (
             lambda: cl.chow_test(**PANEL | {"data": panel().drop(columns="year")}),

@@ -245,7 +245,7 @@ def estimator(estimate):
             {"estimator": Huber(), "weights": np.ones(60)},
             "estimator= is not supported .*weighted",
         ),
-        ({"estimator": Huber(), "trend": 1}, "trend= is not supported .*Huber"),
+        ({"estimator": Huber(), "trend": 1, "joined": True}, "joined= is not supp.*Huber"),
         ({"estimator": Huber(), "method": "robust"}, "needs plain least squares"),
         ({"estimator": Huber(), "X": np.arange(60) // 50}, "'x1' is always zero"),
     ],

@@ -96,12 +96,13 @@ def test_the_examples_in_the_help_show_the_product_at_work(words, example_files)
         assert "Verdict   evidence of a break" in printed
 
 
-def test_the_readmes_command_finds_the_break(tmp_path, monkeypatch):
+def test_the_readmes_commands_find_their_breaks(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (command,) = re.findall(
+    nile, tobacco = re.findall(
         r"(?m)^chowlit .*", (ROOT / "README.md").read_text(encoding="utf-8")
     )
-    assert "Break 1   1899" in respond(shlex.split(command)[1:])[0]
+    assert "Break 1   1899" in respond(shlex.split(nile)[1:])[0]
+    assert "Verdict   evidence of a break" in respond(shlex.split(tobacco)[1:])[0]
 
 
 def test_a_variance_search_finds_calm_and_rough_years():

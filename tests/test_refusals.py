@@ -116,7 +116,7 @@ def test_chow_test(change, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"trend": 1}, "does not support trend"),
+        ({"trend": 1, "method": "classical"}, "does not support trend"),
         ({"alternative": "less", "restriction": "a"}, "one-sided"),
         ({"trim": 0.5}, "trim must lie"),
         ({"trim": (0.6, 0.6)}, "sum of the two"),

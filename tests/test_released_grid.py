@@ -91,6 +91,9 @@ CORRECTED_SINCE_0_4 = [
     r"^(breaks|stored search).*\.estimates\.std_error$",
     r"^breaks.*, fixed, shift.*\.table\.sequential$",
     r"^breaks.*\.date_intervals\.(low|high)_",
+    # These were None.
+    r"^scan.*, (instruments|logit|poisson), .*\.(robust_pvalue|bootstrap_pvalue|confirmed)$",
+    rf"^(chow|scan|stored).* (logit|poisson)\b.*\.(average_)?effect\.({INTERVAL})$",
 ]
 # These are drawn in single precision, so their sixth digit depends on the processor.
 SINGLE_PRECISION = r"^scan (series|robust).*\.critical_value$"

@@ -231,7 +231,9 @@ CHOW = partial(cl.chow_test, break_index=30)
         (partial(CHOW, FITTED, data=DATED), "data="),
         (partial(CHOW, FITTED, weights=DATED.w), "weights="),
         (partial(CHOW, FITTED, entity="g"), "entity="),
-        (partial(CHOW, "y ~ x", data=PANEL, entity="g", trend=1), "trend="),
+        (partial(CHOW, "y ~ x", data=PANEL, entity="g", exposure="x"), "exposure="),
+        (partial(CHOW, "y ~ x", data=DATA, treated="g"), "treated="),
+        (partial(CHOW, FITTED, family="poisson"), "family="),
     ],
 )
 def test_an_option_that_would_do_nothing_is_refused(call, message):

@@ -170,6 +170,37 @@ def panel() -> Iterator[Row]:
     yield "find_breaks, count=1, on that panel", own, "its chow_test", other, ratio
 
 
+def printed_panel() -> Iterator[Row]:
+    from linearmodels import PanelOLS
+
+    index = pd.MultiIndex.from_product([range(1000), range(1801, 2001)], names=["firm", "year"])
+    firms, years = (index.get_level_values(name) for name in index.names)
+
+    def new_panel() -> pd.DataFrame:
+        return pd.DataFrame(RNG.normal(size=(len(index), 2)), index, ["y", "x"])
+
+    def mine(**options: object) -> Callable[[], object]:
+        data = new_panel().reset_index()
+        return lambda: str(
+            cl.chow_test("y ~ x", data=data, entity="firm", break_date=1881, **options)
+        )
+
+    def theirs(two_way: bool) -> Callable[[], object]:
+        data = new_panel().assign(
+            later=1.0 * (years >= 1881) * (firms < (100 if two_way else 1000))
+        )
+        y = data.pop("y")
+        X = data if two_way else data.assign(both=data.later * data.x)
+        # Its default for two effects is many times slower on a panel of this size.
+        return lambda: PanelOLS(y, X, entity_effects=True, time_effects=two_way).fit(
+            low_memory=True
+        )
+
+    for name, options in {"": {}, ", with 100 treated": {"treated": range(100)}}.items():
+        own, other, ratio = race(partial(mine, **options), partial(theirs, bool(options)), 7)
+        yield f"printed panel, 1,000 by 200{name}", own, "linearmodels PanelOLS", other, ratio
+
+
 def large_samples() -> Iterator[Row]:
     for T, name, call in [
         (10**5, "classical scan", "cl.scan_test(y, x, method='classical')"),
@@ -264,6 +295,7 @@ def main() -> None:
         robust_scan(),
         several_breaks(),
         panel(),
+        printed_panel(),
     ):
         task, mine, rival, theirs, ratio = row
         beside = f"{rival}: {theirs * 1e3:,.3f} ms, speed-up {ratio:.3g}" if theirs > 0 else ""

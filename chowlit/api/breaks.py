@@ -6,7 +6,7 @@ __all__ = ['UNCERTAIN', 'COLLINEAR', 'AT_MOST', 'find_breaks']
 # %% ../../nbs/source/api/05_find_breaks.ipynb #0b9f743c
 import pandas as pd
 
-from .model import Kind, read_model
+from .model import Kind, _Treated, read_model
 from .scan import widened_note
 from chowlit.core.arguments import (
     Seed,
@@ -140,14 +140,19 @@ def find_breaks(
     joined: bool = False,
     reps: int | None = None,
     breaking: Names | None = None,
+    family: str | None = None,
+    exposure: str | Data | None = None,
+    treated: _Treated = None,
 ) -> BreaksResult:
     """Estimate the number of breaks and their dates.
 
     Parameters
     ----------
     y, X, data, fixed, breaking, trend, constant, missing, time, weights, entity, change, joined
-        As for `chow_test`, but with no instruments or GLM. With `entity`, the dates are common
-        to all the entities, and `trim` counts dates.
+        As for `chow_test`. With `entity`, the dates are common to all the entities, and `trim`
+        counts dates.
+    family, exposure, treated
+        As for `chow_test`. With a family or instruments, the test and the table are in score form.
     count : int, optional
         The number of breaks, if it is known.
     max_count : int
@@ -202,6 +207,9 @@ def find_breaks(
         breaking=breaking,
         change=change,
         joined=joined,
+        family=family,
+        exposure=exposure,
+        treated=treated,
     )
     model.require("find_breaks")
     if select == "sequential":

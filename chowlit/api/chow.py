@@ -6,7 +6,7 @@ __all__ = ['chow_test']
 # %% ../../nbs/source/api/02_chow_test.ipynb #51325924
 from collections.abc import Sequence
 
-from .model import Kind, read_model
+from .model import Kind, _Treated, read_model
 from ..core.progress import timed
 from ..core.types import Data, Label, Names, Response
 from ..engine.inference import Method
@@ -38,6 +38,9 @@ def chow_test(
     change: str | Kind = "coefficients",
     joined: bool = False,
     breaking: Names | None = None,
+    family: str | None = None,
+    exposure: str | Data | None = None,
+    treated: _Treated = None,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
 
@@ -48,9 +51,9 @@ def chow_test(
     ----------
     y : array_like, str or fitted model
         The response; a formula such as ``"y ~ x"``, or ``"y ~ w + [x ~ z]"`` with instruments;
-        or a statsmodels OLS, WLS, GLM, Logit, Probit or Poisson result, or a linearmodels IV2SLS
-        or PanelOLS with entity effects. ``lag(x, 1:4)`` in a formula is four lags, and a
-        negative lag is a lead.
+        or a statsmodels OLS, WLS, GLM, Logit, Probit, Poisson or NegativeBinomial result, or a
+        linearmodels IV2SLS or PanelOLS with entity effects. ``lag(x, 1:4)`` in a formula is four
+        lags, and a negative lag is a lead.
     X : array_like, optional
         The regressors, one row for each observation. Without them, the mean is tested. The
         columns of an array are named ``x1``, ``x2``, ...
@@ -75,7 +78,8 @@ def chow_test(
         Whether to add ``Intercept`` if no column is constant. A formula decides for itself.
     trend : int
         The degree of a time trend, added as the last columns ``trend``, ``trend2``, ... Time
-        counts the rows from 1. If the dates are uneven, it counts their usual step.
+        counts the rows from 1. If the dates are uneven, it counts their usual step. Unless the
+        model is plain least squares, the default test then has the calibrated p-value.
     missing : "raise" or "drop"
         What to do about missing values inside the sample. Those at its ends are trimmed.
     method : str or Method
@@ -89,6 +93,15 @@ def chow_test(
     entity : str, optional
         The column that names each row's unit in a panel. Each unit gets a fixed effect, and
         `break_index` then counts dates.
+    treated : list, str or array_like, optional
+        With `entity`, the treated entities, or a column that is 1 for them and 0 for the controls.
+        Each date then gets an effect too, and the test is of the gap between the two groups. Any
+        trend is the gap's, and the covariates are held fixed.
+    family : "poisson", "negative-binomial", "logit" or "probit", optional
+        A model for counts, or for outcomes that are 0 or 1, in place of least squares.
+    exposure : str or array_like, optional
+        With `family`, the persons at risk behind each count, or for a logit or probit the number of
+        trials behind each count of successes.
     cluster : str or array_like, optional
         In a panel, each row's cluster, or their column: usually the entity. It chooses the
         cluster-robust test, which needs few dates but assumes that clusters share no shocks.
@@ -153,6 +166,9 @@ def chow_test(
         alternative=alternative,
         change=change,
         joined=joined,
+        family=family,
+        exposure=exposure,
+        treated=treated,
     )
     breaks = model.read_breaks(break_date, break_index, break_fraction)
     return conclude(model, model.estimate(breaks), model.own_method(procedure))

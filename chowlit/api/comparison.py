@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from .model import Kind, read_model
+from .model import Kind, _Treated, read_model
 from ..core.notes import Note, Quoted, addressed, as_notes
 from ..core.progress import timed
 from ..core.types import Data, Label, Names, Response
@@ -88,6 +88,9 @@ def compare(
     change: str | Kind = "coefficients",
     joined: bool = False,
     breaking: Names | None = None,
+    family: str | None = None,
+    exposure: str | Data | None = None,
+    treated: _Treated = None,
 ) -> Comparison:
     """Run several tests of one hypothesis.
 
@@ -96,6 +99,8 @@ def compare(
     y, X, data, break_date, break_index, break_fraction, fixed, breaking, restriction, alternative
         As for `chow_test`.
     constant, trend, missing, time, weights, entity, estimator, change, joined
+        As for `chow_test`.
+    family, exposure, treated
         As for `chow_test`.
     methods : list or dict of methods, optional
         Names or objects; a dict gives the row labels. By default, one method of each kind, less
@@ -153,6 +158,9 @@ def compare(
         alternative=alternative,
         change=change,
         joined=joined,
+        family=family,
+        exposure=exposure,
+        treated=treated,
     )
     breaks = model.read_breaks(break_date, break_index, break_fraction)
     estimate = model.estimate(breaks)

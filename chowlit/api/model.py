@@ -4,14 +4,14 @@
 __all__ = ['Kind', 'CHANGES', 'read_model']
 
 # %% ../../nbs/source/api/01_model.ipynb #cdb12982
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..core.arguments import one_of, switch
-from ..core.types import Data, Names, Response
-from ..inputs.hypothesis import held_columns, read_hypothesis
+from ..core.types import Data, Label, Names, Response
+from ..inputs.hypothesis import _held_beside_controls, held_columns, read_hypothesis
 from ..inputs.reading import read_sample
-from ..kinds.bends import BendModel
+from ..kinds.bends import BendModel, _bend_hypothesis
 from ..kinds.choosing import model_of
 from ..kinds.model import Model
 from ..kinds.variance import VarianceModel
@@ -19,6 +19,7 @@ from ..models.estimator import Supplied
 
 # %% ../../nbs/source/api/01_model.ipynb #7d9d1cbe
 Kind = Callable[[Model], Model]
+_Treated = str | Iterable[Label] | Data | None
 CHANGES: dict[str, Kind | None] = {"coefficients": None, "variance": VarianceModel.of}
 
 
@@ -60,6 +61,9 @@ def read_model(
     joined: bool = False,
     breaking: Names | None = None,
     spaced_by: int | None = None,
+    family: str | None = None,
+    exposure: str | Data | None = None,
+    treated: _Treated = None,
 ) -> Model:
     """Return the model that the arguments of a public call describe."""
     sample = read_sample(
@@ -76,12 +80,15 @@ def read_model(
         cluster,
         by_value,
         spaced_by,
+        family,
+        exposure,
+        treated,
     )
     joined = switch(joined, "joined")
     # A bend has other breaking coefficients, and reads the restriction against those.
     hypothesis = read_hypothesis(
         sample,
-        held_columns(sample, fixed, breaking),
+        (held_columns if treated is None else _held_beside_controls)(sample, fixed, breaking),
         None if joined else restriction,
         alternative,
     )
@@ -93,8 +100,11 @@ def read_model(
         model.require("cluster=")
     if trend:
         model.require("trend=")
-    if joined:
+    if joined and sample.estimator is estimator is None:
         model = BendModel.of(model, restriction)
+    elif joined:
+        model.require("joined=")
+        model = model_of(sample, _bend_hypothesis(model, restriction))
     model = _changed(model, change)
     if restriction is not None:
         model.require("restriction=")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .model import Kind, read_model
+from .model import Kind, _Treated, read_model
 from chowlit.core.arguments import (
     Seed,
     check_reps,
@@ -32,6 +32,7 @@ from ..engine.regression import Fit
 from ..kinds.choosing import stored_model
 from ..kinds.guards import explain_collinearity
 from ..kinds.model import ROBUST_SCAN_OPTIONS, Model
+from ..methods.bootstrap import Bootstrap
 from ..methods.names import method_name, method_title, read_method
 from ..methods.robust import Robust
 from ..methods.series import SeriesF
@@ -77,6 +78,12 @@ def candidates(model: Model, trim: float | tuple[float, float]) -> tuple[range, 
     return dates, [widened_note(least), *notes] if min(start, end) < least else notes
 
 # %% ../../nbs/source/api/04_scan_test.ipynb #c7
+def _allows_for_trend(model: Model, null: Bootstrapped) -> bool:
+    """Say if a null distribution holds with the model's trend. Only drawn ones can."""
+    sample = model.sample
+    return sample.trend is None or null.is_robust or not (null.is_limit or sample.estimator)
+
+
 @dataclass
 class Search:
     """A model, its candidate dates, and the notes on how those were chosen."""
@@ -97,7 +104,7 @@ class Search:
 
     def _check(self, scan: Scan, null: Bootstrapped, method: Method) -> None:
         model = self.model
-        if null.is_limit and scan.regression.trend is not None:
+        if not _allows_for_trend(model, null):
             raise ValueError(
                 "This scan does not support trend=. Use method='robust', which does."
             )
@@ -127,6 +134,11 @@ class Search:
 
 # %% ../../nbs/source/api/04_scan_test.ipynb #74fbb101
 SCAN_TITLES = {SeriesF.title: "Series test"}  # the paper has no scan, so its name is left off
+_NO_LIMIT = Note(
+    "no F law",
+    "No limit is known for a scan with a trend, so this is the robust test, with a p-value that is "
+    "calibrated for these data.",
+)
 NO_BASES = Note("no effect", "A bootstrap scan has no bases, so K had no effect.")
 
 
@@ -242,6 +254,9 @@ def scan_test(
     change: str | Kind = "coefficients",
     joined: bool = False,
     breaking: Names | None = None,
+    family: str | None = None,
+    exposure: str | Data | None = None,
+    treated: _Treated = None,
 ) -> ScanResult:
     """Test for one break at an unknown date, and estimate the date.
 
@@ -250,8 +265,8 @@ def scan_test(
     Parameters
     ----------
     y, X, data, fixed, breaking, restriction, constant, missing, time, weights, entity, estimator
-        As for `chow_test`. Instruments and fitted GLMs have no robust test.
-    change, joined
+        As for `chow_test`.
+    change, joined, family, exposure, treated
         As for `chow_test`. A bend gets a bootstrap p-value.
     trim : float, int or a pair of them
         The share of the sample at each end in which no break is sought. An integer counts rows.
@@ -268,8 +283,8 @@ def scan_test(
         The number of draws. By default 10,000: more with few bases, fewer with many restrictions.
         The robust test has its own default, and any other bootstrap makes 199.
     trend : int
-        As for `chow_test`, with the robust test or a bootstrap p-value only, such as "welch",
-        "chi2" and "simulated" get.
+        As for `chow_test`. A scan with a trend has no known limit, so the default then gives way
+        to "bootstrap". The other methods that rest on a limit are refused.
     alternative : "two-sided"
         No other is supported.
 
@@ -319,5 +334,14 @@ def scan_test(
         restriction=restriction,
         change=change,
         joined=joined,
+        family=family,
+        exposure=exposure,
+        treated=treated,
     )
-    return Search(model, *candidates(model, trim)).run(procedure, functional, reps, rng)
+    dates, notes = candidates(model, trim)
+    if procedure == SeriesF() and not _allows_for_trend(
+        model, scan_null(procedure, model.regression)
+    ):
+        procedure = Bootstrap()
+        notes.append(_NO_LIMIT)
+    return Search(model, dates, notes).run(procedure, functional, reps, rng)

@@ -31,6 +31,7 @@ from chowlit.command.questions import (
     check_flags,
     flag_of,
 )
+from .tables import _tables
 from ..core.notes import Call, Quoted, as_notes
 from ..core.text import printable
 from ..dates.time_column import loose
@@ -51,8 +52,9 @@ def _load(options: argparse.Namespace) -> Any:
     settings["break_date"] = dates[0] if dates else None
     for formula in options.formulas:
         settings["formula"] += "".join(f" + `{name}`" for name in variables_of(formula))
-    if options.weights and loose(options.weights) not in Reading(options.formula).names:
-        settings["formula"] += f" + `{options.weights}`"
+    for column in filter(None, (options.weights, options.exposure)):
+        if loose(column) not in Reading(options.formula).names:
+            settings["formula"] += f" + `{column}`"
     flags = {vars(options)[key]: key for key in ("cluster", "groups", "entity")}
     labels = [name for name in reversed(flags) if name is not None]
     try:
@@ -116,13 +118,6 @@ def _spelled(notes: Iterable[str], names: Iterable[str]) -> list[str]:
     return [printable(note.spelled(spell)) for note in as_notes(notes)]
 
 
-def _effect(result: Presentable | Comparison, which: str | None) -> Summary | None:
-    if which is None:
-        return None
-    fitted = cast(FittedResult, result)
-    return (fitted.effect() if which == "each" else fitted.average_effect()).summary()
-
-
 def _for_paper(summary: Summary, options: argparse.Namespace, frame: pd.DataFrame) -> str:
     chosen = {name: vars(options)[name] for name in OF_TABLES} | {
         "rename": dict(options.rename or [])
@@ -142,29 +137,37 @@ def _render(
     result: Presentable | Comparison, options: argparse.Namespace, frame: pd.DataFrame
 ) -> str:
     summary = result.summary()
-    effect = _effect(result, options.effect)
+    tables = _tables(cast(FittedResult, result), options)
     intervals, lines = _intervals(result, options.date_intervals)
     notes = _spelled(summary.notes, frame.columns)
     if options.format == "json":
         fields = summary.fields if isinstance(result, Comparison) else result.to_dict()
-        key = "effect" if options.effect == "each" else "average_effect"
-        effects = {key: effect.fields["rows"]} if effect else {}
+        effects = {key: table.fields["rows"] for key, table in tables.items()}
+        further = [note for table in tables.values() for note in table.notes]
         every = _spelled(
-            [*summary.notes, *getattr(result, "notes", ()), *(effect.notes if effect else ())],
-            frame.columns,
+            [*summary.notes, *getattr(result, "notes", ()), *further], frame.columns
         )
         return json.dumps(
             json_ready({**fields, **intervals, **effects, "notes": every}), indent=2
         )
     summary = dataclasses.replace(summary, facts=[*summary.facts, *lines])
     if options.format:
-        return _for_paper(effect or summary, options, frame)
-    report = str(dataclasses.replace(summary, notes=notes))
-    return (
-        f"{report}\n\n{dataclasses.replace(effect, facts=effect.facts[-2:])}"
-        if effect
-        else report
+        papers = (_for_paper(each, options, frame) for each in tables.values() or [summary])
+        return "\n\n".join(papers)
+    report = dataclasses.replace(summary, notes=notes)
+    shown = (
+        dataclasses.replace(
+            table,
+            facts=[
+                fact
+                for fact in table.facts
+                if fact[0] in ("Ratio", "Table", "Intervals", "Method")
+            ],
+            notes=_spelled(table.notes, frame.columns),
+        )
+        for table in tables.values()
     )
+    return "\n\n".join(map(str, [report, *shown]))
 
 
 def _save_plot(draw: Callable[..., Any], path: Path) -> None:
@@ -215,7 +218,7 @@ def run(arguments: Sequence[str] | None) -> str:
 _ADVISED = "|".join(
     sorted(
         DEFAULTS.keys()
-        - {*OF_TABLES, "data", "formula", "formulas", "joined", "dayfirst", *PLACES}
+        - {*OF_TABLES, "data", "formula", "formulas", "joined", "dayfirst", "relative", *PLACES}
     )
 )
 _FLAGS = {
@@ -223,6 +226,7 @@ _FLAGS = {
     **{place: flag_of(place) for place in PLACES},
     "chow_test": "--break",
     "joined=True": "--joined",
+    "relative=True": "--relative",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
     "dayfirst=": "--dayfirst or --monthfirst",

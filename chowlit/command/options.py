@@ -14,6 +14,7 @@ from ..engine.bases import FAMILIES
 from ..engine.inference import ALTERNATIVES
 from ..files.dating import FREQUENCIES
 from ..inputs.datasets import DATASETS
+from ..inputs.families import _FAMILIES
 from ..methods.names import METHODS
 from ..search.counting import RULES_FOR_COUNT
 from ..search.date_intervals import INTERVALS
@@ -34,6 +35,10 @@ EXAMPLES = """examples:
   chowlit macro "dunemp ~ gdp_growth" --last 4
   chowlit nile "volume ~ 1" --history 1896 --exit-on-alarm
   chowlit macro "infl ~ 1" "realint ~ 1" --break 1984Q1 --adjust holm --latex
+  chowlit seat_belts "drivers ~ C(season)" --family poisson --breaking Intercept \\
+      --break 1983-02 --effect total --end 1983-12
+  chowlit tobacco "log(sales) ~ 1" --entity state --treated California --break 1989 \\
+      --trend 1 --joined --effect --relative
   chowlit firms.csv "sales ~ price" --entity firm --break 2012
   chowlit wages.csv "wage ~ school" --groups region --cluster firm
   chowlit sales.xlsx                                    (list the columns and dates)
@@ -190,6 +195,15 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
     add("--change", choices=CHANGES, help="what may break (default: coefficients)")
     add("--weights", metavar="COLUMN", help="weighted least squares")
     add("--entity", metavar="COLUMN", help="a panel, with a fixed effect for each unit")
+    add(
+        "--treated",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="with --entity: the treated units, or their 0/1 column; the others are controls",
+    )
+    add("--family", choices=_FAMILIES, help="a model for counts or for 0/1 outcomes")
+    add("--exposure", metavar="COLUMN", help="with --family: persons at risk, or trials")
     add("--no-constant", action="store_true", help="leave out the intercept")
     add(
         "--missing",
@@ -226,6 +240,28 @@ def _add_method(parser: argparse.ArgumentParser) -> None:
     )
 
 # %% ../../nbs/source/command/01_options.ipynb #c7
+def _add_effects(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "further tables (with --latex or --markdown, in place of the report)"
+    ).add_argument
+    add(
+        "--effect",
+        nargs="?",
+        const="average",
+        choices=("average", "total", "each"),
+        help="the effect's average in each regime (the default), its total, or that at each date",
+    )
+    add(
+        "--start",
+        metavar="DATE",
+        help="the first date of a window for the average or the total",
+    )
+    add("--end", metavar="DATE", help="its last date")
+    add("--relative", action="store_true", help="the effect as a share of the counterfactual")
+    add("--derived", metavar="FUNCTION", help="of the coefficients, such as 'x / (1 - lag(y))'")
+    add("--cov-params", action="store_true", help="the covariance of the estimates")
+
+
 def _add_input_output(parser: argparse.ArgumentParser) -> None:
     reading = parser.add_argument_group("reading the file (all are found if not given)")
     add, order = reading.add_argument, reading.add_mutually_exclusive_group().add_argument
@@ -278,19 +314,13 @@ def _add_input_output(parser: argparse.ArgumentParser) -> None:
         choices=ADJUSTMENTS,
         help="adjust the p-values of several formulas for their number",
     )
-    output.add_argument(
-        "--effect",
-        nargs="?",
-        const="average",
-        choices=("average", "each"),
-        help="the table of the effect: its average in each regime (the default), or at each date",
-    )
+    _add_effects(parser)
     output.add_argument("--plot", metavar="FILE", help="save a picture: .png, .pdf or .svg")
     output.add_argument(
         "--plot-kind",
         metavar="KIND",
-        help="effect or coefficients, with a date, --scan or --find-breaks. Also fit, changes or K; "
-        "path with --scan; regimes or criterion with --find-breaks; path, recursive or rolling "
+        help="effect or coefficients, with a date, --scan or --find-breaks. Also fit, gap, changes or "
+        "K; path with --scan; regimes or criterion with --find-breaks; path, recursive or rolling "
         "with --stability; path or fit with --monitor (default: the first of these)",
     )
     add = parser.add_argument_group(

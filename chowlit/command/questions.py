@@ -14,6 +14,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 import chowlit
 from .options import make_parser
 from ..engine.inference import Method
@@ -29,6 +31,7 @@ READER = tuple(
 _OF_METHODS = ("K", "basis", "transform", "lags", "reps", "rng")
 OF_TABLES = tuple(TableOptions.__annotations__)
 _OF_ALL = ("no_constant", "format", "plot", "formulas", "adjust", *OF_TABLES)
+_OF_FITS = ("plot_kind", "effect", "start", "end", "relative", "derived", "cov_params")
 KNOWN = "a known date"
 
 
@@ -41,16 +44,14 @@ class Question(NamedTuple):
 
 
 QUESTIONS = {
-    KNOWN: Question(
-        chowlit.chow_test, PLACES, ("method", *_OF_METHODS, "compare", "plot_kind", "effect")
-    ),
+    KNOWN: Question(chowlit.chow_test, PLACES, ("method", *_OF_METHODS, "compare", *_OF_FITS)),
     "--scan": Question(
         chowlit.scan_test,
         ("scan",),
-        ("method", *_OF_METHODS, "date_intervals", "plot_kind", "effect"),
+        ("method", *_OF_METHODS, "date_intervals", *_OF_FITS),
     ),
     "--find-breaks": Question(
-        chowlit.find_breaks, ("find_breaks",), ("date_intervals", "plot_kind", "effect")
+        chowlit.find_breaks, ("find_breaks",), ("date_intervals", *_OF_FITS)
     ),
     "--stability": Question(chowlit.stability_test, ("stability",), ("textbook", "plot_kind")),
     "--forecast": Question(chowlit.forecast_test, ("forecast", "last")),
@@ -137,8 +138,16 @@ def check_flags(options: argparse.Namespace) -> None:
         "--date-intervals and --plot-kind go with a single formula.": (
             options.formulas and {"date_intervals", "plot_kind"} & {*given}
         ),
-        "--effect goes with a single formula, and not with --compare.": options.effect
-        and (options.formulas or options.compare),
+        "--effect, --derived and --cov-params go with a single formula, and not with --compare.": (
+            {"effect", "derived", "cov_params"} & {*given}
+            and (options.formulas or options.compare)
+        ),
+        "--start, --end and --relative go with --effect.": {"start", "end", "relative"}
+        & {*given}
+        and not options.effect,
+        "--start and --end set a window for --effect average or total.": {"start", "end"}
+        & {*given}
+        and options.effect == "each",
         "--compare does not take --cluster, which chooses one test.": options.compare
         and options.cluster,
         "The options of a table for a paper go with --latex or --markdown.": {*OF_TABLES}
@@ -184,6 +193,17 @@ def _restriction(items: list[str] | None) -> Any:
         return _names(items)
 
 # %% ../../nbs/source/command/03_questions.ipynb #c10
+def _treated(options: argparse.Namespace, frame: pd.DataFrame) -> str | list[str] | None:
+    """Return the one name, or the list. A comma parts two names, unless an entity has it."""
+    entities = set(map(str, frame.get(options.entity, ())))
+    names = [
+        name.strip()
+        for item in options.treated or ()
+        for name in ([item] if item in entities else item.split(","))
+    ]
+    return names[0] if len(names) == 1 else names or None
+
+
 def _compare(options: argparse.Namespace, call: dict[str, Any]) -> tuple[Any, Method]:
     """Return the table, and the method to plot."""
     usual = None if options.method else chowlit.compare(**call)
@@ -201,7 +221,7 @@ def _answer_one(options: argparse.Namespace, formula: str, frame: Any) -> tuple[
     (question,) = questions(options)
     given = _given(options)
     given |= {"fixed": _names(options.fixed), "restriction": _restriction(options.restriction)}
-    given |= {"breaking": _names(options.breaking)}
+    given |= {"breaking": _names(options.breaking), "treated": _treated(options, frame)}
     given |= {"constant": not options.no_constant, "robust": not options.textbook}
     call = {key: given[key] for key in _arguments(question) if given.get(key) is not None}
     call |= {"y": (formula := unicodedata.normalize("NFC", formula)), "data": frame}

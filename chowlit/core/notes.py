@@ -90,6 +90,7 @@ OF_THE_DATA = {
     "rows trimmed",
     "elapsed time",
     "lag across a gap",
+    "absorbed",
 }
 OF_THE_WORKINGS = {
     "local optimum",
@@ -97,6 +98,8 @@ OF_THE_WORKINGS = {
     "trimming widened",
     "no effect",
     "smallest p-value",
+    "no F law",
+    "dispersion",
 }
 
 

@@ -178,8 +178,11 @@ UNDATED = "The rows carry no dates. Make those the index, or name their column w
 LATEST_YEAR = 2200  # an unnamed index that runs past this counts rows
 
 
-def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
-    """Return a date's row and whether the row is just that date; None if it is outside."""
+def _place(meaning: Any, timeline: Timeline, end: bool) -> tuple[int, bool] | None:
+    """Return a date's row and whether the row is just that date; None if it is outside.
+
+    With `end` it is the last row that is not after the date.
+    """
     clock = timeline.clock
     if isinstance(meaning, pd.Timestamp) and isinstance(clock, pd.DatetimeIndex):
         _refuse_far_instants(pd.DatetimeIndex(np.array([meaning.tz_localize(None).asm8])))
@@ -195,6 +198,8 @@ def _place(meaning: Any, timeline: Timeline) -> tuple[int, bool] | None:
         return None
     if not covered or row == len(clock):
         return None
+    if end:
+        return covered - 1, True
     if clock.dtype.kind in "iuf":
         return row, isinstance(meaning, Real) and meaning == clock[row]
     if isinstance(clock, pd.PeriodIndex):
@@ -221,13 +226,15 @@ def _exact_row(date: Any, timeline: Timeline, argument: str) -> int | None:
     return int(rows[0]) if len(rows) == 1 else None
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c19
-def _places(date: Any, timeline: Timeline, argument: str) -> dict[str, tuple[int, bool] | None]:
+def _places(
+    date: Any, timeline: Timeline, argument: str, end: bool
+) -> dict[str, tuple[int, bool] | None]:
     """Place a date under each of its readings, and each reading of the data's dates."""
     if timeline.rivals:
         return {
             name if len(places) == 1 else f"{name}, {meaning}": place
             for name, rival in timeline.rivals
-            for places in [_places(date, rival, argument)]
+            for places in [_places(date, rival, argument, end)]
             for meaning, place in places.items()
         }
     if (row := _exact_row(date, timeline, argument)) is not None:
@@ -238,22 +245,21 @@ def _places(date: Any, timeline: Timeline, argument: str) -> dict[str, tuple[int
     if undated and not re.fullmatch(r"\d+", show_label(date)):
         raise ValueError(f"{argument} {show_label(date)} cannot be placed. {UNDATED}")
     return {
-        name: _place(one, timeline) for name, one in _meanings(date, timeline, argument).items()
+        name: _place(one, timeline, end)
+        for name, one in _meanings(date, timeline, argument).items()
     }
 
 # %% ../../nbs/source/dates/05_placing.ipynb #2fe77a32
-def locate(
-    date: Any, timeline: Timeline, argument: str = "break_date", stretch: str = "the new regime"
-) -> tuple[int, list[str]]:
-    """Return the number of observations before a date, and a note if its label is another.
-
-    Messages call the date by its `argument`, and say that it starts this `stretch`.
-    """
-    places = {name: place for name, place in _places(date, timeline, argument).items() if place}
+def _only_row(
+    date: Any, timeline: Timeline, argument: str, stretch: str, end: bool = False
+) -> tuple[int, dict[str, tuple[int, bool]]]:
+    """Return the row that every reading of a date gives, and those readings."""
+    every = _places(date, timeline, argument, end)
+    places = {name: place for name, place in every.items() if place}
     typed = show_label(date)
     rows = {row for row, _ in places.values()}
     if not places:
-        start, stop = (show_label(timeline.label(end)) for end in (0, -1))
+        start, stop = (show_label(timeline.label(side)) for side in (0, -1))
         raise ValueError(
             f"{argument} {typed} is outside the sample, which runs from {start} to {stop}. "
             + (UNDATED if is_row_numbering(timeline.labels) else "Give a date within it.")
@@ -263,10 +269,26 @@ def locate(
             f"{show_label(timeline.label(row))} ({name})" for name, (row, _) in places.items()
         )
         raise ValueError(
-            f"{argument} {typed} could start {stretch} at {options}. Write the label as "
-            "the data do."
+            f"{argument} {typed} could {'end' if end else 'start'} {stretch} at {options}. Write "
+            "the label as the data do."
         )
-    (row,) = rows
+    return rows.pop(), places
+
+
+def _locate_end(date: Any, timeline: Timeline) -> int:
+    """Return the number of observations up to the end of a date."""
+    return 1 + _only_row(date, timeline, "end", "the window", True)[0]
+
+
+def locate(
+    date: Any, timeline: Timeline, argument: str = "break_date", stretch: str = "the new regime"
+) -> tuple[int, list[str]]:
+    """Return the number of observations before a date, and a note if its label is another.
+
+    Messages call the date by its `argument`, and say that it starts this `stretch`.
+    """
+    row, places = _only_row(date, timeline, argument, stretch)
+    typed = show_label(date)
     # A dotted date always gets its note, since it had other readings.
     dotted = re.fullmatch(r"\d{4}\.\d+", typed)
     start = show_label(timeline.label(row))

@@ -91,6 +91,7 @@ class Additions:
 def knots(time: Array) -> Array:
     """Return where the line turns for a bend at each observation: one row's time earlier."""
     rises = np.diff(time)
+    rises = rises[rises != 0]  # a panel has many rows at one time
     return time - rises[np.abs(rises).argmin()]  # the least, since rows may have been dropped
 
 
@@ -100,16 +101,22 @@ def hinges(time: Array, dates: Array) -> Array:
     return (time - knot[:, None]) * (np.arange(len(time)) >= dates[:, None])
 
 
-def bend_additions(y: Array, regressors: Array) -> Additions:
-    """Return what a bend adds, when the first regressor is time."""
+def _hinge_factors(time: Array, weights: Array) -> tuple[Array, Array]:
+    """Return x and A of a bend, for rows at these times and with these root weights."""
+    time = (time - time[-1]) / np.ptp(time)  # so that the sums start small
+    unit = weights / np.linalg.norm(weights)
+    return np.array([time * unit, unit]), np.c_[np.ones(len(time)), -knots(time)][:, None]
+
+
+def bend_additions(y: Array, regressors: Array, time: Array | None = None) -> Additions:
+    """Return what a bend adds, when the first regressor is time. Give `time` if it is weighted."""
     frame = span_of(regressors)
-    T = len(y)
     e = residuals_of(y, frame)
-    time = (regressors[0] - regressors[0, -1]) / np.ptp(regressors[0])  # sums start small
-    x = np.c_[time, np.ones(T)] / T**0.5
-    maps = np.c_[np.ones(T), -knots(time)][:, None]
+    time = regressors[0] if time is None else time
+    weights = np.divide(regressors[0], time, out=np.ones(len(y)), where=time != 0)
+    x, maps = _hinge_factors(time, weights)
     moments, loadings, scores = (
-        sums_from(x[:, :, None] * other[:, None]) for other in (x, frame.T, e[:, None])
+        sums_from(x.T[:, :, None] * other[:, None]) for other in (x.T, frame.T, e[:, None])
     )
     return Additions(maps, moments, maps @ loadings, (maps @ scores)[..., 0], float(e.dot(e)))
 

@@ -16,6 +16,7 @@ from scipy.linalg import blas
 
 from ..core.arrays import Array, product, thinned, times
 from ..core.regimes import Breaks, regimes
+from .absorbing import _FixedEffects
 from .factorisations import invert_lower, orthonormal_rows
 from .recognition import _recognised
 from .roles import LazyRoles, Roles
@@ -267,6 +268,8 @@ class Fit:
     deviance: float | None = None  # what the estimator minimised, if not the squared error
     # If the scores were summed by date: the fit of the rows, and each row's date.
     rows: "tuple[Fit, Array] | None" = field(default=None, repr=False)
+    # If fixed effects were taken out: those, and the response with them still in.
+    absorbed: tuple[_FixedEffects, Array] | None = field(default=None, repr=False)
 
     @property
     def response(self) -> Array:

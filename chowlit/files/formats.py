@@ -187,7 +187,7 @@ def read_file(source: Any, reading: Reading) -> Any:
         table = load_dataset(source)
         frame, spelling = with_dates(cleaned(plain_frame(table), reading), reading)
         if frame.index.name == table.index.name and table.index.name not in table:
-            frame = frame.drop(columns=table.index.name, errors="ignore")
+            frame = frame.drop(columns=[table.index.name], errors="ignore")
     else:
         name = getattr(source, "name", "the data") if hasattr(source, "read") else source
         raw = _bytes_of(source, reading)

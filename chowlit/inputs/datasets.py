@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.arguments import one_of
 
 # %% ../../nbs/source/inputs/08_datasets.ipynb #c3
-DATASETS = ("macro", "nile", "longley")
+DATASETS = ("macro", "nile", "longley", "seat_belts", "real_rate", "productivity", "tobacco")
 
 
 def read_bundled(file: str) -> Any:
@@ -27,16 +27,19 @@ def load_dataset(name: str) -> Any:
 
     Parameters
     ----------
-    name : "macro", "nile" or "longley"
+    name : "macro", "nile", "longley", "seat_belts", "real_rate", "productivity" or "tobacco"
         "macro" has US quarterly series. Among them are ``gdp_growth`` (400 times the change in
         log real GDP), ``dunemp`` (the change in the unemployment rate ``unemp``), ``infl`` and
         ``tbilrate``, all in percent. "nile" has the river's annual ``volume``. "longley" has
-        employment ``TOTEMP`` and six regressors.
+        employment ``TOTEMP`` and six regressors. "seat_belts" has monthly casualties among
+        ``drivers`` and in the ``rear``, the price of ``petrol`` and the ``season``. "real_rate" has
+        a quarterly ``rate``, and "productivity" a monthly ``growth``. "tobacco" is a panel of
+        cigarette ``sales`` by ``state`` and ``year``.
 
     Returns
     -------
     pandas.DataFrame
-        A new frame, indexed by quarter or by year.
+        A new frame, indexed by its dates unless it is a panel.
 
     See Also
     --------
@@ -53,6 +56,13 @@ def load_dataset(name: str) -> Any:
         return read_bundled("nile.csv").set_index("year")
     if name == "longley":
         return read_bundled("longley.csv").set_index("YEAR", drop=False).rename_axis("year")
+    if name == "tobacco":
+        return read_bundled("tobacco.csv")
+    if name != "macro":
+        frame = read_bundled(f"{name}.csv")
+        dates = frame.pop(frame.columns[0])
+        frame.index = pd.PeriodIndex(dates, freq="Q" if dates.name == "quarter" else "M")
+        return frame.assign(season=frame.index.month) if name == "seat_belts" else frame
     macro = read_bundled("macrodata.csv")
     macro.index = pd.PeriodIndex(macro.pop("date"), freq="Q")
     macro.insert(0, "dunemp", macro["unemp"].diff().round(10))

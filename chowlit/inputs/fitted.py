@@ -25,7 +25,7 @@ from .rows import Rows
 from .sample import Columns, Recipe
 from ..models.estimator import Estimator, Problem
 from ..models.instruments import LeastSquares
-from ..models.likelihood import Likelihood
+from ..models.likelihood import Likelihood, _NegativeBinomial
 
 # %% ../../nbs/source/inputs/04_fitted.ipynb #92284615
 def library_of(value: Any) -> str | None:
@@ -34,7 +34,17 @@ def library_of(value: Any) -> str | None:
     return next((h for h in homes if h in ("statsmodels", "linearmodels", "pyfixest")), None)
 
 
-MODELS = ("OLS", "WLS", "GLM", "Logit", "Probit", "Poisson", "IV2SLS", "PanelOLS")
+MODELS = (
+    "OLS",
+    "WLS",
+    "GLM",
+    "Logit",
+    "Probit",
+    "Poisson",
+    "NegativeBinomial",
+    "IV2SLS",
+    "PanelOLS",
+)
 
 
 def _model_of(result: Any) -> Any:
@@ -79,16 +89,26 @@ def _estimator_of(model: Any) -> tuple[Estimator | None, tuple[tuple[str, Array]
             "y was fitted with freq_weights, which stand for repeated rows that have no order in "
             "time. If each row is one date's average, give them as var_weights."
         )
+    if kind == "NegativeBinomial" and model.loglike_method != "nb2":
+        raise ValueError(
+            f"y was fitted with loglike_method={model.loglike_method!r}, which is not supported. "
+            "Use 'nb2', or a GLM with a negative binomial family and a given alpha."
+        )
     usual = {"Logit": Binomial(), "Probit": Binomial(links.Probit()), "Poisson": Poisson()}
-    family = copy.copy(usual.get(kind) or model.family)
+    family = copy.copy(
+        Poisson() if kind == "NegativeBinomial" else usual.get(kind) or model.family
+    )
     if hasattr(family, "n"):
         family.n = 1  # the trials join the weights
     weights = model.var_weights * model.n_trials if kind == "GLM" else ones
     if not (weights > 0).all():
         raise ValueError("The model's weights must be positive. Remove the rows with none.")
-    offsets = ("offset", "exposure")[: 1 + (kind in ("GLM", "Poisson"))]  # the second is a log
+    offsets = ("offset", "exposure")[
+        : 1 + (kind not in ("Logit", "Probit"))
+    ]  # the second is a log
     parts = (part for name in offsets if (part := getattr(model, name, None)) is not None)
-    return Likelihood(family), (("weights", weights), ("offset", sum(parts, start=0 * ones)))
+    estimator = (_NegativeBinomial if kind == "NegativeBinomial" else Likelihood)(family)
+    return estimator, (("weights", weights), ("offset", sum(parts, start=0 * ones)))
 
 # %% ../../nbs/source/inputs/04_fitted.ipynb #05f3be97
 def _agrees(values: Array, fitted: Array, rescaled: bool) -> bool:
@@ -170,7 +190,7 @@ def _from_statsmodels(model: Any, time: Any) -> tuple[Columns, Any]:
         raise ValueError("time= needs a formula with data, or a model fitted from a formula.")
     dropped = list(getattr(model.data, "missing_row_idx", []))
     used = ~np.isin(np.arange(len(model.endog) + len(dropped)), dropped)
-    names = [str(name) for name in model.exog_names]
+    names = [str(name) for name in model.exog_names[: model.exog.shape[1]]]  # less any alpha
     terms = terms_of(names)
     response, y = str(np.ravel(model.endog_names)[0]), np.asarray(model.endog, float)
     X = np.asarray(model.exog.T, float)
@@ -238,11 +258,8 @@ def _from_panel(result: Any) -> tuple[Columns, Rows]:
     if not model.entity_effects or model.time_effects or model.other_effects:
         raise ValueError(
             "A fitted PanelOLS must have entity effects and no others. For time effects, add their "
-            "dummies as regressors, and hold them and 'Intercept' with fixed=."
-        )
-    if np.ptp(model.weights.values2d):
-        raise ValueError(
-            "A fitted PanelOLS with weights is not supported. Fit it without them."
+            "dummies as regressors, and hold them and 'Intercept' with fixed=. For a "
+            "difference in differences, use a formula with entity= and treated=."
         )
     response = model.dependent.dataframe
     regressors = model.exog.dataframe[result.params.index]  # less any that were absorbed
@@ -253,6 +270,9 @@ def _from_panel(result: Any) -> tuple[Columns, Rows]:
     columns = Columns(
         str(response.columns[0]), y, names, regressors.to_numpy(float).T, terms_of(names)
     )
+    if np.ptp(weights := model.weights.values2d[:, 0]):
+        columns.estimator = LeastSquares(weighted=True)
+        columns.extra = (("weights", weights),)
     if "Unadjusted" not in str(result._cov_type):
         columns.notes = ("The fit's cov_type was not used: method= and cluster= decide.",)
     return columns, Rows.of(pd.DataFrame(index=response.index.set_names(panel_names(result))))
@@ -286,7 +306,7 @@ def read_fit(result: Any, time: Any) -> tuple[Columns, Rows]:
         return _from_panel(result)
     read = _from_statsmodels if library == "statsmodels" else _from_linearmodels
     columns, frame = read(model, time)
-    _check_refit(columns, np.asarray(result.params, float))
+    _check_refit(columns, np.asarray(result.params, float)[: len(columns.names)])
     dropped, kind = np.sum(columns.used == 0), getattr(result, "cov_type", "nonrobust")
     blind = library == "linearmodels" and is_row_numbering(frame.index)
     notes = {

@@ -7,7 +7,7 @@ __all__ = ['MOST_BREAKS', 'find_columns', 'read_restriction', 'Hypothesis', 'hel
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #d9568e77
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from ..engine.inference import ALTERNATIVES
 from ..formulas.terms import lags_in
 from .columns import as_frame, to_float
 from .sample import Sample
+from ..models.controls import _ControlledPanel
 
 # %% ../../nbs/source/inputs/07_hypothesis.ipynb #c5
 def _bare(name: Any) -> str:
@@ -125,6 +126,9 @@ class Hypothesis:
     fixed: list[str]
     restriction: Array | None  # None tests every breaking coefficient
     alternative: str
+    joined: bool = (
+        False  # whether the one breaking coefficient is a trend's, which may not jump
+    )
 
     @property
     def names(self) -> list[str]:
@@ -164,6 +168,26 @@ def held_columns(sample: Sample, fixed: Names | None, breaking: Names | None) ->
     if not (free := find_columns(breaking, "breaking", sample)):
         raise ValueError("breaking is empty, so no coefficient is free to break. Name one.")
     return [name for name in sample.names if name not in free]
+
+
+def _held_beside_controls(
+    sample: Sample, fixed: Names | None, breaking: Names | None
+) -> list[str]:
+    """Return what is fixed when the test is of a gap: every covariate, unless it is named to break."""
+    panel = cast(_ControlledPanel, sample.estimator)
+    given = held_columns(sample, fixed, breaking)
+    held = [] if given is None else find_columns(given, "fixed", sample)
+    if breaking is None:
+        own = [sample.names[row] for row in panel._of_the_gap]
+        return [name for name in sample.names if name in held or name not in own]
+    controls = ~panel.treated[panel.entities]
+    for name, x in zip(sample.names, panel._coded):
+        if name not in held and x[controls].any():
+            raise ValueError(
+                f"With treated=, the test is of the gap, so {name!r} cannot break for the controls "
+                "too. Hold it, and add its product with a 0/1 column for the treated to breaking."
+            )
+    return held
 
 
 def read_hypothesis(

@@ -10,7 +10,6 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import unsupported
 from ..core.arrays import Array
 from ..core.notes import Call, Note
 from ..dates.time_column import find_panel_dates
@@ -18,7 +17,10 @@ from ..dates.timeline import gap_notes, panel_timeline, show_label
 from .roles import _roles_of
 from .rows import Rows
 from .sample import Sample
-from ..models.panel import DYNAMIC, Panel, date_sums, within
+from .treated import _as_gap, _Treatment
+from ..models.controls import _ControlledPanel
+from ..models.likelihood import Likelihood
+from ..models.panel import DYNAMIC, FEW_DATES, Panel, date_sums, within
 
 # %% ../../nbs/source/inputs/05_panels.ipynb #54c3356f
 def in_panel_order(rows: Rows, entity: Any, time: Any) -> Rows:
@@ -77,10 +79,17 @@ def _doubts(panel: Panel) -> list[str]:
     return notes
 
 
-def by_date(sample: Sample, rows: Rows, clustered: bool = False) -> Sample:
+_BIASED = Note(
+    "incidental parameters",
+    "With a fixed effect for each entity and few dates, this family's estimates are biased. "
+    "Poisson's and those of least squares are not.",
+)
+
+
+def by_date(
+    sample: Sample, rows: Rows, clustered: bool = False, treatment: _Treatment | None = None
+) -> Sample:
     """Return the sample of a panel's dates, from its complete rows and their clusters' codes."""
-    if sample.estimator:
-        raise unsupported("entity=", sample.estimator.title)
     if sample.intercept is None:
         raise ValueError(
             "A panel's effects include a constant, so keep the intercept. "
@@ -93,18 +102,38 @@ def by_date(sample: Sample, rows: Rows, clustered: bool = False) -> Sample:
     codes, kept = pd.factorize(entities)
     clusters = pd.factorize(cast(Array, sample.extra)[-1])[0] if clustered else None
     labels = cast(pd.Index, rows.entities)[kept]
-    panel = Panel(
-        sample.y, sample.X, sample.names, codes, places, labels, clusters, sample.rows
-    )
+    if treatment:
+        sample = _as_gap(sample, codes, places, treatment.marks[entities], treatment.name)
+    degree = 0 if sample.trend is None else len(sample.trend)
+    extra = cast(Array, sample.extra)[: -1 if clustered else None] if sample.estimator else None
+    arrays = (sample.y, sample.X, sample.names, codes, places, labels, clusters, sample.rows)
+    panel = Panel(*arrays, sample.estimator, extra, degree)
+    if treatment:
+        panel = _ControlledPanel(
+            **vars(panel), treated=treatment.marks[kept], switches=treatment.switches
+        )
     sums = date_sums(within(np.vstack([panel.y, panel.X]), panel.entities), places)
     means = sums / np.bincount(places)
     timeline = calendar.take(present)
     y = means[0]
     X = means[1:]
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    trend = None if sample.trend is None else sample.trend[:, starts]
     dated = replace(
-        sample, y=y, X=X, timeline=timeline, rows=present, estimator=panel, extra=None
+        sample,
+        y=y,
+        X=X,
+        timeline=timeline,
+        rows=present,
+        trend=trend,
+        estimator=panel,
+        extra=None,
     )
     dated.notes += gap_notes(timeline) + _doubts(panel)
+    inner = sample.estimator
+    poisson = type(inner) is Likelihood and type(inner.family).__name__ == "Poisson"
+    if not (panel.is_linear or poisson) and len(y) < FEW_DATES:
+        dated.notes.append(_BIASED)
     if _roles_of(dated).rows_of("lag", "feedback"):
         dated.notes.append(DYNAMIC)
     return dated

@@ -20,10 +20,12 @@ from ..dates.timeline import show_label
 from ..formulas.design import evaluate_formula, parse
 from ..formulas.terms import Formula
 from .columns import as_table, check_one_order, is_labelled
+from .families import _informative, _with_family
 from .fitted import fitted_recipe, is_panel_fit, library_of, panel_names, read_fit
 from .panels import by_date, by_group, in_panel_order
 from .rows import Rows
 from .sample import Columns, Recipe, Sample, _Borrowed, make_sample
+from .treated import _read_treated
 from ..models.instruments import LeastSquares
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #64a38be1
@@ -157,6 +159,27 @@ def _with_gaps_noted(columns: Columns, by_row: Columns, rows: Rows, steps: Array
     return replace(columns, stranded=stranded, notes=(*columns.notes, note))
 
 # %% ../../nbs/source/inputs/06_reading.ipynb #9d7cd217
+def _check_companions(
+    y: object, entity: object, family: object, exposure: object, treated: object
+) -> None:
+    """Refuse an argument that has no meaning without another."""
+    if exposure is not None and family is None:
+        raise ValueError("exposure= goes with family=, such as family='poisson'.")
+    if family is not None and library_of(y):
+        raise TypeError(
+            "A fitted model has its own family, so leave out family= and exposure=."
+        )
+    if treated is not None and entity is None:
+        raise ValueError(
+            "treated= needs a formula, and entity= to name the column of entities."
+        )
+
+
+def _exposure(rows: Rows, exposure: object) -> tuple[str, Array]:
+    name = exposure if isinstance(exposure, str) else "exposure"
+    return name, rows.numbers(rows.companion(exposure, "exposure"), name)
+
+
 _FLOAT = np.dtype(float)
 
 
@@ -174,6 +197,9 @@ def read_sample(
     cluster: Any = None,
     by_value: bool = True,
     spaced_by: int | None = None,
+    family: object = None,
+    exposure: object = None,
+    treated: object = None,
 ) -> Sample:
     """Return the sample that the arguments of a test describe.
 
@@ -183,7 +209,8 @@ def read_sample(
     trend = whole_number(trend, "trend", 0)
     one_of(missing, "missing", ("raise", "drop"))
     plain = type(y) is type(X) is np.ndarray and y.dtype == X.dtype == _FLOAT and y.ndim == 1
-    if plain and data is time is weights is entity is groups is None:
+    _check_companions(y, entity, family, exposure, treated)
+    if plain and data is time is weights is entity is groups is family is None:
         regressors = X.T if X.ndim == 2 else X[None]
         if regressors.shape[1:] == y.shape:
             columns = Columns("y", y, _numbered(len(regressors)), regressors)
@@ -215,8 +242,9 @@ def read_sample(
     given = {"groups": groups, "cluster": cluster}
     coded = [_coded(rows, value, name) for name, value in given.items() if value is not None]
     last = [(name, codes) for name, codes, _ in coded]
+    size = [] if exposure is None else [_exposure(rows, exposure)]
     if isinstance(model, Formula):
-        incomplete = np.isnan([row for _, row in first + last]).any(axis=0)
+        incomplete = np.isnan([row for _, row in first + size + last]).any(axis=0)
         columns = _formula_columns(model, rows, incomplete)
         if model.looks_back and rows.clock and (steps := rows.clock.steps) is not None:
             by_row = _formula_columns(model, replace(rows, clock=None), incomplete)
@@ -224,12 +252,17 @@ def read_sample(
     else:
         columns = model
         columns.recipe = fitted_recipe(y, rows) if library_of(y) else None
-    columns.extra = (*first, *columns.extra, *last)
+    columns.extra = (*first, *columns.extra)
     if weighted:
         columns.estimator = LeastSquares(True, getattr(columns.estimator, "endogenous", ()))
+    if family is not None:
+        columns = _with_family(columns, rows, family, size[0] if size else None)
+        columns = _informative(columns, rows, treated is not None)
+    columns.extra += tuple(last)
+    treatment = None if treated is None else _read_treated(rows, treated)
     sample = make_sample(columns, rows, constant, trend, missing)
     if entity is not None:
-        return by_date(sample, rows, cluster is not None)
+        return by_date(sample, rows, cluster is not None, treatment)
     if groups is None:
         return sample
     return by_group(sample, coded[0][2], cluster is not None, by_value)

@@ -4,7 +4,7 @@
 __all__ = ['Bend', 'BendSearch', 'Bends', 'BendDiagnosis', 'BendModel']
 
 # %% ../../nbs/7_more_questions/07_bends.ipynb #ba0a1d4a
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +16,13 @@ from ..core.regimes import Breaks
 from ..engine.additions import Additions, bend_additions, hinges, knots
 from ..engine.inference import Method
 from ..engine.regression import Form, tail_sums
-from ..inputs.hypothesis import read_hypothesis
-from .model import EVERYTHING, Description, Model, held_fixed
+from ..engine.roles import LazyRoles
+from ..inputs.hypothesis import Hypothesis, read_hypothesis
+from .model import EVERYTHING, Model
 from ..search.date_intervals import bend_interval
 from ..search.diagnostics import MARGIN, Diagnosis, best_partition
 from ..search.robust import RobustSearch, RobustTest
-from ..search.steps import Tied
+from ..search.steps import Steps, Tied
 from ..search.stepwise import Trimming
 
 # %% ../../nbs/7_more_questions/07_bends.ipynb #036407fa
@@ -33,10 +34,14 @@ class Bend(Form):
     def __init__(self, weights: Array | float = 1.0) -> None:
         self.weights = weights
 
+    def _factors(self, x: Array) -> tuple[Array, Array | float]:
+        """Return the time and the rows' weights, whose product is the breaking regressor."""
+        return _time(x) / self.weights, self.weights
+
     def split(self, regressors: Array, m: int, breaks: Breaks) -> Array:
         split = super().split(regressors, m, breaks)
-        time = _time(regressors)
-        lines = np.vstack([time, hinges(time, np.array(breaks, int))])
+        added = self.added(regressors, np.array(breaks, int))[:, 0]
+        lines = np.vstack([_time(regressors), added])
         split[..., : len(lines), :] = -np.diff(lines, axis=0, append=0)
         return split
 
@@ -44,17 +49,33 @@ class Bend(Form):
         return self if weights is None else Bend(weights)
 
     def added(self, x: Array, dates: Array) -> Array:
-        return hinges(_time(x) / self.weights, dates)[:, None] * self.weights
+        time, weights = self._factors(x)
+        return hinges(time, dates)[:, None] * weights
 
     def products(self, x: Array, series: Array, dates: range) -> Array:
-        knot = knots(_time(x) / self.weights)[dates.start : dates.stop]
-        return tail_sums(x * series, dates) - knot * tail_sums(self.weights * series, dates)
+        time, weights = self._factors(x)
+        knot = knots(time)[dates.start : dates.stop]
+        return tail_sums(x * series, dates) - knot * tail_sums(weights * series, dates)
 
     def squares(self, x: Array, dates: range) -> Array:
-        knot = knots(_time(x) / self.weights)[dates.start : dates.stop]
-        counts = tail_sums(np.ones_like(x) * self.weights**2, dates)
-        sums = tail_sums(x * self.weights, dates)
+        time, weights = self._factors(x)
+        knot = knots(time)[dates.start : dates.stop]
+        counts = tail_sums(np.ones_like(x) * weights**2, dates)
+        sums = tail_sums(x * weights, dates)
         return super().squares(x, dates) - 2 * knot * sums + knot**2 * counts
+
+
+class _TimedBend(Bend):
+    """A bend that carries each row's time, so that an estimator may weight the rows as it likes."""
+
+    def __init__(self, time: Array) -> None:
+        self.time = time  # from 1 up
+
+    def _factors(self, x: Array) -> tuple[Array, Array | float]:
+        return self.time, _time(x) / self.time
+
+    def weighted(self, weights: Array | None) -> Form:
+        return self
 
 
 def _time(regressors: Array) -> Array:
@@ -113,6 +134,40 @@ class Bends(Tied):
         classical = self.classical_path(dates)
         return classical / classical.max() * self.wald_at(self.peak(dates), method)
 
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _WeightedBends(Bends):
+    """The same, for rows that have been weighted."""
+
+    bend: _TimedBend
+
+    @property
+    def form(self) -> Bend:  # type: ignore[override]
+        return self.bend
+
+    @cached_property
+    def additions(self) -> Additions:
+        return bend_additions(self.y, self.regressors, self.bend.time)
+
+    def date_interval(
+        self, breaks: Breaks, j: int, level: float, method: str
+    ) -> tuple[int, int]:
+        return bend_interval(self, breaks, j, level, self.bend.time)
+
+
+def _in_form(
+    form: Form,
+    y: Array,
+    X: Array,
+    m: int,
+    restriction: Array | None,
+    declared: LazyRoles | None,
+) -> Steps:
+    """Return a weighted regression whose breaks have this form."""
+    if isinstance(form, _TimedBend):
+        return _WeightedBends(y, X, m, restriction, declared=declared, bend=form)
+    return Steps(y, X, m, restriction, declared=declared)
+
 # %% ../../nbs/7_more_questions/07_bends.ipynb #f14972a9
 class BendDiagnosis(Diagnosis):
     """What a search for bends could miss."""
@@ -134,48 +189,41 @@ class BendDiagnosis(Diagnosis):
         return Note("smooth trend", words)
 
 
+def _bend_hypothesis(model: Model, restriction: object) -> Hypothesis:
+    """Return the hypothesis in which the trend bends, and nothing else changes."""
+    sample = model.sample
+    if sample.trend is None or len(sample.trend) != 1:
+        raise ValueError("joined=True makes a straight trend bend, so it needs trend=1.")
+    if "trend" in model.hypothesis.fixed:
+        raise ValueError(
+            "joined=True tests a change in the trend, so take 'trend' out of fixed."
+        )
+    others = [name for name in sample.names if name != "trend"]
+    read = read_hypothesis(sample, others, restriction, model.hypothesis.alternative)
+    return replace(read, joined=True)
+
+
+_NOT_FOR_BENDS = {
+    "estimator=",
+    "change=",
+    "select='sequential'",
+    "method='bai'",
+    "forecast_test",
+}
+
+
 class BendModel(Model):
     """A straight trend that may bend, with every other coefficient held fixed."""
 
-    supports = EVERYTHING - {
-        "estimator=",
-        "change=",
-        "select='sequential'",
-        "method='bai'",
-        "forecast_test",
-    }
+    supports = EVERYTHING - _NOT_FOR_BENDS
     regression_type = Bends
     diagnosis_type = BendDiagnosis
 
     @classmethod
     def of(cls, model: Model, restriction: object) -> "BendModel":
         """Return the model in which the trend bends, and nothing else changes."""
-        sample = model.sample
-        if sample.trend is None or len(sample.trend) != 1:
-            raise ValueError("joined=True makes a straight trend bend, so it needs trend=1.")
-        if "trend" in model.hypothesis.fixed:
-            raise ValueError(
-                "joined=True tests a change in the trend, so take 'trend' out of fixed."
-            )
-        others = [name for name in sample.names if name != "trend"]
-        return cls(
-            sample, read_hypothesis(sample, others, restriction, model.hypothesis.alternative)
-        )
+        return cls(model.sample, _bend_hypothesis(model, restriction))
 
     @property
     def title(self) -> str:
         return "a bend, with joined=True"
-
-    @property
-    def shortest(self) -> int:
-        return super().shortest + 1  # the knot is the row before the break
-
-    def describe(self) -> Description:
-        terms = "a trend that may bend but not jump" + held_fixed(
-            self.hypothesis, self.sample.terms
-        )
-        return Description(self.sample.response, terms, "the slope of the trend")
-
-    def offsets(self, coefficients: Array, breaks: Breaks) -> Array:
-        turns = np.diff(coefficients[:, 0]) * knots(self.regression.regressors[0])[list(breaks)]
-        return np.append(0, -turns.cumsum())  # so that each line starts at its knot

@@ -9,10 +9,12 @@ from dataclasses import replace
 from ..inputs.hypothesis import Hypothesis
 from ..inputs.sample import Sample
 from .bends import BendModel
+from .controls import _ClusteredTreatedModel, _TreatedModel
 from .estimated import EstimatedModel, GlmModel, InstrumentedModel, WeightedModel
 from .model import Description, Model
 from .panel import ClusteredPanelModel, PanelModel
 from .variance import ROOTS_OF, VARIANCE, VarianceModel
+from ..models.controls import _ControlledPanel
 from ..models.instruments import LeastSquares
 from ..models.likelihood import Likelihood
 from ..models.panel import Panel
@@ -29,6 +31,10 @@ def model_of(sample: Sample, hypothesis: Hypothesis) -> Model:
             return InstrumentedModel(sample, hypothesis)
         case Likelihood():
             return GlmModel(sample, hypothesis)
+        case _ControlledPanel(clusters=None):
+            return _TreatedModel(sample, hypothesis)
+        case _ControlledPanel():
+            return _ClusteredTreatedModel(sample, hypothesis)
         case Panel(clusters=None):
             return PanelModel(sample, hypothesis)
         case Panel():

@@ -19,16 +19,25 @@ from ..core.notes import Note, Quoted
 from ..core.progress import progress_bar
 from ..core.regimes import Breaks, regimes
 from ..engine.inference import Method
-from ..engine.regression import LEAST_UNEXPLAINED, CollinearError, Fit
+from ..engine.regression import LEAST_UNEXPLAINED, STEP, CollinearError, Fit, Form
+from ..inputs.recipes import _NewRows
+from .bends import _NOT_FOR_BENDS, BendDiagnosis, _in_form, _TimedBend
 from .guards import explain_collinearity, no_noise
-from .model import EVERYTHING, FITTED_VALUES, Description, Model
+from .model import EVERYTHING, FITTED_VALUES, Description, Model, Partition
+from ..methods.bootstrap import Bootstrap
 from ..methods.cautions import cautions, scan_cautions, score_cautions
 from ..methods.classical import Classical
-from ..methods.names import check_needs
+from ..methods.names import check_needs, method_name
+from ..methods.series import SeriesF, SeriesMethod
+from ..methods.welch import Welch
 from ..models.estimator import Estimate, Estimator, Problem
 from ..models.instruments import LeastSquares, _root_weights
+from ..models.likelihood import Likelihood
+from ..search.diagnostics import Diagnosis
 from ..search.paths import refitted_path
+from ..search.relinearised import _AtReported, _Relinearised
 from ..search.steps import Steps
+from ..search.stepwise import Trimming
 from ..search.trace import DRAWS_AT_ONCE
 
 # %% ../../nbs/6_other_models/06_unknown_dates.ipynb #31d56984
@@ -82,22 +91,52 @@ class Refitted(Steps):
             yield Steps(y, X, self.m, self.restriction)
 
 
+def _stand_in(fit: Fit, restriction: Array | None) -> Steps:
+    """Return the linear regression that stands for an estimator at one of its fits."""
+    design = fit.design
+    arrays = (fit.response, design.regressors, design.m, restriction)
+    return _in_form(design.form, *arrays, design.declared)
+
+
 class Scored(Refitted):
     """A regression whose path is that of a score test."""
 
     @cached_property
     def scanned(self) -> Steps:
-        fit = self.estimator.estimate(self.problem).fit
-        return Steps(fit.response, fit.design.regressors, self.m, self.restriction)
+        return _stand_in(self.estimator.estimate(self.problem).fit, self.restriction)
 
 # %% ../../nbs/6_other_models/06_unknown_dates.ipynb #e334ab92
 WIDENED = "The trimming was widened, since nearer an end the model cannot be fitted. {cause}"
 
 
+_NO_F_LAW = Note(
+    "no F law",
+    "No F law is known for this model with a trend, so the p-value and the intervals are the "
+    "calibrated ones.",
+)
+
+
+def _mean_of_new(
+    estimator: Estimator | None, extra: Array | None, linear: Array, rows: _NewRows
+) -> Array:
+    """Turn new rows' x'b into fitted values, with their own exposure or else the sample's."""
+    if not isinstance(estimator, Likelihood):
+        return estimator.mean(linear, None) if estimator else linear
+    new = rows.placed.rows
+    if estimator.exposure and (column := new.column(estimator.exposure)) is not None:
+        exposure = new.numbers(column, estimator.exposure)
+        return estimator.mean(linear, estimator._exposed(np.ones(len(linear)), exposure))
+    extra = cast(Array, extra)
+    if (estimator.exposure or extra[1].any()) and rows.observations.min() < 0:
+        cure = "Only the sample's own rows have one, unless data has the column named in exposure=."
+        raise unsupported("predict", "one with an offset or an exposure", cure)
+    return estimator.mean(linear, extra[:, rows.observations])
+
+
 class EstimatedModel(Model):
     """A model that is fitted by the sample's estimator."""
 
-    supports = frozenset({"restriction=", "group_test", FITTED_VALUES})
+    supports = frozenset({"restriction=", "trend=", "group_test", FITTED_VALUES})
     estimates = "the estimates"
 
     @property
@@ -121,8 +160,32 @@ class EstimatedModel(Model):
     def level(self) -> float:
         return 0.0  # an estimator need not be linear
 
+    @property
+    def _supported(self) -> frozenset[str]:
+        return self.supports - _NOT_FOR_BENDS if self.hypothesis.joined else self.supports
+
+    @property
+    def _time(self) -> Array:
+        """The trend at each row of `observations`."""
+        return self.sample.X[-1]
+
+    @property
+    def _form(self) -> Form:
+        return _TimedBend(self._time) if self.hypothesis.joined else STEP
+
+    def own_method(self, method: Method) -> Method:
+        if self.sample.trend is not None and type(method) is SeriesF:
+            return Bootstrap(method.K, basis=method.basis)
+        return method
+
     def check_method(self, method: Method) -> None:
         check_needs(method, self.offers, self.title)
+        if self.sample.trend is not None and isinstance(method, SeriesMethod | Welch):
+            cure = "No limit is known for it there. Use method='bootstrap'."
+            raise unsupported(f"trend= with the {method_name(method)} test", self.title, cure)
+
+    def _law_notes(self, method: Method) -> list[Note]:
+        return [_NO_F_LAW] * (self.sample.trend is not None and isinstance(method, Bootstrap))
 
     def problem(self, breaks: Breaks) -> Problem:
         """Return what the estimator needs."""
@@ -144,7 +207,12 @@ class EstimatedModel(Model):
             spans=spans,
             part="regime" if sample.groups is None else "group",
             declared=self._declared,
+            form=self._form,
         )
+
+    def _linear(self, breaks: Breaks) -> Steps:
+        """Return the linear regression that stands for the fit with these breaks."""
+        return _stand_in(self.fit(breaks), self.hypothesis.restriction)
 
     def make_regression(self) -> Steps:
         return Refitted.of(self.estimator, self.problem(()))
@@ -167,10 +235,27 @@ class EstimatedModel(Model):
         return found
 
     def cautions(self, fit: Fit, method: Method, pvalue: float) -> list[Note]:
-        return score_cautions(fit, method, self.unit)
+        return score_cautions(fit, method, self.unit) + self._law_notes(method)
 
     def scan_cautions(self, fit: Fit, method: Method, pvalue: float) -> list[Note]:
         return score_cautions(fit, method, self.unit)
+
+    @property
+    def _diagnosis_type(self) -> type[Diagnosis]:
+        return BendDiagnosis if self.hypothesis.joined else self.diagnosis_type
+
+    @remembered
+    def diagnosis(self, trimming: Trimming) -> Diagnosis:
+        regression = self.regression.unrestricted()
+        arguments = (regression, trimming, self.sample.when, self._supported)
+        if isinstance(regression, _Relinearised):
+            return _AtReported(*arguments, kind=self._diagnosis_type)
+        return self._diagnosis_type(*arguments)
+
+    def partition(self, breaks: Breaks) -> Partition:
+        estimate = self.estimate(breaks)
+        coefficients = self.by_regime(np.array(estimate.coefficients), breaks)
+        return Partition(coefficients, self.fitted(coefficients, breaks), estimate.notes)
 
     def estimable(self, dates: range) -> tuple[range, list[Note]]:
         causes = []
@@ -213,21 +298,23 @@ class EstimatedModel(Model):
     def mean(self, linear: Array) -> Array:
         return self.estimator.mean(linear, self.sample.extra)
 
-    def _new_mean(self, linear: Array, observations: Array) -> Array:
-        return self.estimator.mean(linear, None)
+    def _new_mean(self, linear: Array, rows: _NewRows) -> Array:
+        return _mean_of_new(self.estimator, self.sample.extra, linear, rows)
 
 # %% ../../nbs/6_other_models/06_unknown_dates.ipynb #b0c3cc07
+_SEARCHABLE = EVERYTHING - {
+    "estimator=",
+    "change=",
+    "stability_test",
+    "forecast_test",
+    "monitor",
+}
+
+
 class WeightedModel(EstimatedModel):
     """Least squares on the rows times their root weights."""
 
-    supports = EVERYTHING - {
-        "trend=",
-        "estimator=",
-        "change=",
-        "stability_test",
-        "forecast_test",
-        "monitor",
-    }
+    supports = _SEARCHABLE
 
     @property
     def _root_weights(self) -> Array:
@@ -236,11 +323,15 @@ class WeightedModel(EstimatedModel):
     def make_regression(self) -> Steps:
         problem = self.problem(())
         y, X, _ = cast(LeastSquares, self.estimator).weighed(problem)
-        return Steps(y, X, problem.m, problem.restriction, declared=self._declared)
+        return _in_form(self._form, y, X, problem.m, problem.restriction, self._declared)
+
+    def partition(self, breaks: Breaks) -> Partition:
+        return Model.partition(self, breaks)  # which copes with a collinear regime
 
     def cautions(self, fit: Fit, method: Method, pvalue: float) -> list[Note]:
         regressors = self.hypothesis.regressors(self.sample)
-        return cautions(fit, self.hypothesis.names, method, pvalue, regressors)
+        found = cautions(fit, self.hypothesis.names, method, pvalue, regressors)
+        return found + self._law_notes(method)
 
     def scan_cautions(self, fit: Fit, method: Method, pvalue: float) -> list[Note]:
         regressors = self.hypothesis.regressors(self.sample)
@@ -250,21 +341,19 @@ class WeightedModel(EstimatedModel):
 class InstrumentedModel(EstimatedModel):
     """Two-stage least squares."""
 
-    supports = EstimatedModel.supports - {"group_test"}
+    supports = _SEARCHABLE - {"group_test"}
+
+    def make_regression(self) -> Steps:
+        return _Relinearised.of(super().make_regression(), self._linear)
 
 
 class GlmModel(EstimatedModel):
     """A generalised linear model, which is scanned in score form."""
 
-    def make_regression(self) -> Steps:
-        return Scored.of(self.estimator, self.problem(()))
+    supports = _SEARCHABLE
 
-    def _new_mean(self, linear: Array, observations: Array) -> Array:
-        extra = cast(Array, self.sample.extra)
-        if extra[1].any() and observations.min() < 0:
-            cure = "Only the sample's own rows have one."
-            raise unsupported("predict", "one with an offset or an exposure", cure)
-        return self.estimator.mean(linear, extra[:, observations])
+    def make_regression(self) -> Steps:
+        return _Relinearised.of(Scored.of(self.estimator, self.problem(())), self._linear)
 
     def describe_scan(self, title: str, drawn: bool) -> str:
         return super().describe_scan(f"{title}, in score form", drawn)

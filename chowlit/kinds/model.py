@@ -8,7 +8,7 @@ __all__ = ['ROBUST_SCAN_OPTIONS', 'FITTED_VALUES', 'REFUSAL_ADVICE', 'EVERYTHING
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property, partial
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,10 @@ from ..core.notes import Note
 from ..core.regimes import Breaks, regimes
 from ..core.text import listed
 from ..core.types import Data
+from ..engine.additions import knots
 from ..engine.factorisations import coefficients_of
 from ..engine.inference import Method
-from ..engine.regression import CollinearError, Fit, level_fit
+from ..engine.regression import CollinearError, Fit, Form, level_fit
 from ..engine.roles import Feedback, LazyRoles, Roles
 from ..inputs.hypothesis import Hypothesis, check_regimes, place_breaks
 from ..inputs.recipes import _NewRows
@@ -40,14 +41,15 @@ ROBUST_SCAN_OPTIONS = "A robust scan with restriction= or functional="
 FITTED_VALUES = "A fitted value, an estimate or an effect"
 _ONLY_PLAIN = "It is only for plain least squares. Use chow_test or scan_test."
 REFUSAL_ADVICE = {
-    "trend=": "It is only for plain least squares, so leave it out.",
+    "trend=": "Leave it out.",
+    "joined=": "A bend changes the split regressors, which your estimator may not expect.",
     "restriction=": "Leave it out.",
     "estimator=": "It replaces plain least squares, so leave one out.",
     "change=": "It starts from plain least squares, so leave one out.",
-    ROBUST_SCAN_OPTIONS: "Use fixed=, or method='series'.",
-    "find_breaks": "Its dates rest on least squares. Use scan_test, which dates one break.",
+    ROBUST_SCAN_OPTIONS: "Use fixed=, or with no trend method='series'.",
+    "find_breaks": "Use scan_test, which dates one break.",
     "select='sequential'": "It has no critical values there. Use select='robust'.",
-    "date_intervals": "They rest on least squares.",
+    "date_intervals": "They rest on a loss that is known to be minimised.",
     "method='bai'": "It is for steps in one series. Use method='likelihood'.",
     FITTED_VALUES: "It is not about the response's mean. The report's table has its regimes.",
     "cluster=": "It needs a panel, so give entity= too.",
@@ -98,8 +100,14 @@ class Observations(NamedTuple):
     dates: Array  # each row's observation of the sample
     labels: pd.Index
     entities: Array | None = None  # codes from 0, if each entity has a constant of its own
+    treated: Array | None = (
+        None  # marks the rows that a break bears on, if the others are controls
+    )
 
 # %% ../../nbs/source/kinds/02_model.ipynb #0233e511
+_Terms = tuple[Array, Array | float, Array | float]
+
+
 def _ordered_roles(
     sample: Sample, hypothesis: Hypothesis, root_weights: Array | float
 ) -> Roles:
@@ -136,9 +144,14 @@ class Model:
         """What a method may rely on."""
         return LEAST_SQUARES_OFFERS
 
+    @property
+    def _supported(self) -> frozenset[str]:
+        """What the kind supports, less what this model's other options rule out."""
+        return self.supports
+
     def require(self, option: str) -> None:
         """Refuse an option or a call that this kind does not support."""
-        if option not in self.supports:
+        if option not in self._supported:
             raise unsupported(option, self.title, REFUSAL_ADVICE[option])
 
     def check_method(self, method: Method) -> None:
@@ -152,7 +165,13 @@ class Model:
     @property
     def shortest(self) -> int:
         """The fewest observations that a scan leaves in a regime."""
-        return len(self.hypothesis.breaking) + 1
+        # A bend's knot is the row before the break.
+        return len(self.hypothesis.breaking) + 1 + self._form.joined
+
+    @property
+    def _form(self) -> Form:
+        """How a break enters the rows of `observations`."""
+        return self.regression_type.form
 
     def check_length(self, count: int, advice: str = "") -> None:
         """Refuse a sample that is too short for so many breaks."""
@@ -269,14 +288,25 @@ class Model:
 
     def offsets(self, coefficients: Array, breaks: Breaks) -> Array:
         """Return what each regime adds to its x'b."""
-        return np.zeros(len(coefficients))
+        if not self._form.joined:
+            return np.zeros(len(coefficients))
+        knot = knots(cast(Array, self.sample.trend)[0])[list(breaks)]
+        return np.append(0, -np.cumsum(np.diff(coefficients[:, 0]) * knot))  # so the lines meet
 
-    def _entity_effects(self, coefficients: Array, breaks: Breaks) -> Array:
+    def _absorbed(self, breaks: Breaks) -> Array | float:
+        """Return what any fixed effects add to x'b, at each row of `observations`."""
+        return 0.0
+
+    def _entity_effects(self, breaks: Breaks) -> Array:
         """Return what each entity on the clock adds to its x'b. A series is one, and adds nothing."""
         return np.zeros(1)
 
-    def _new_mean(self, linear: Array, observations: Array) -> Array:
-        """Turn new rows' x'b into fitted values. Each is one of the observations, or else -1."""
+    def _new_terms(self, X: Array, rows: _NewRows, breaks: Breaks) -> _Terms:
+        """Return new rows' regressors as they were fitted, their constant, and their dates' effects."""
+        return X, 1.0, 0.0
+
+    def _new_mean(self, linear: Array, rows: _NewRows) -> Array:
+        """Turn new rows' x'b into fitted values."""
         return linear
 
     def predict(self, coefficients: Array, breaks: Breaks, data: Data) -> pd.Series:
@@ -284,15 +314,13 @@ class Model:
         sample = self.sample
         order = [self.hypothesis.names.index(name) for name in sample.names]
         rows = _NewRows(sample, self.roles.take(order), data, self.is_linear)
-        levels = self.offsets(coefficients, breaks)[:, None] + self._entity_effects(
-            coefficients, breaks
-        )
-        X, regime = rows.regressors(coefficients[:, order], breaks, levels)
-        linear = (
-            np.vecdot(coefficients[:, order][regime], X.T)
-            + levels[regime, rows.placed.entities]
-        )
-        return pd.Series(self._new_mean(linear, rows.observations), rows.placed.labels)
+        offsets = self.offsets(coefficients, breaks)
+        effects = self._entity_effects(breaks)
+        X, regime = rows.regressors(coefficients[:, order], breaks, offsets[:, None] + effects)
+        X, constant, by_date = self._new_terms(X, rows, breaks)
+        linear = np.vecdot(coefficients[:, order][regime], X.T) + offsets[regime] * constant
+        linear += effects[rows.placed.entities] + by_date
+        return pd.Series(self._new_mean(linear, rows), rows.placed.labels)
 
     def _breaking_first(self, X: Array) -> Array:
         """Put rows that are in the sample's order in that of the coefficients."""
@@ -316,7 +344,7 @@ class Model:
     def diagnosis(self, trimming: Trimming) -> Diagnosis:
         """Return the checks on what a search can miss."""
         regression = self.regression.unrestricted()
-        return self.diagnosis_type(regression, trimming, self.sample.when, self.supports)
+        return self.diagnosis_type(regression, trimming, self.sample.when, self._supported)
 
     # A search
 
@@ -358,10 +386,17 @@ class Model:
 
     def describe(self) -> Description:
         """State the model and what is tested."""
-        terms = ", ".join(self.hypothesis.breaking) + held_fixed(
-            self.hypothesis, self.sample.terms
-        )
-        return Description(self.sample.response, terms, ", ".join(self.hypothesis.describe()))
+        breaking = ", ".join(self.hypothesis.breaking)
+        tested = ", ".join(self.hypothesis.describe())
+        if self._form.joined:
+            breaking = "a trend that may bend but not jump"
+            tested = "the slope of the trend"
+        terms = breaking + held_fixed(self.hypothesis, self.sample.terms)
+        return Description(self.sample.response, terms, tested)
+
+    def _own_facts(self, breaks: Breaks) -> tuple[list[tuple[str, str]], dict[str, object]]:
+        """Return any lines that this kind adds to a report, and their fields for JSON."""
+        return [], {}
 
     def describe_scan(self, title: str, drawn: bool) -> str:
         """Name a scan's method. `drawn` says that its p-value is from other samples' scans."""

@@ -19,22 +19,27 @@ from ..core.arrays import Array
 from ..core.memory import remembered
 from ..core.notes import Call, Note
 from ..core.regimes import Breaks, regimes
+from ..engine.absorbing import _FixedEffects
 from ..engine.additions import Additions
 from ..engine.factorisations import coefficients_of, span_of
 from ..engine.fourier import TINY
 from ..engine.inference import Method
 from ..engine.paths import Regression
-from ..engine.regression import STEP, Fit, level_fit, split_regressors
+from ..engine.regression import STEP, Fit, Form, level_fit, split_regressors
 from ..engine.roles import Feedback, Roles
 from ..inputs.hypothesis import check_regimes, place_breaks
-from .estimated import EstimatedModel, Refitted
-from .model import FITTED_VALUES, Observations, Partition
+from ..inputs.recipes import _NewRows
+from .bends import _in_form, _TimedBend
+from .estimated import EstimatedModel, Refitted, _mean_of_new
+from .model import FITTED_VALUES, Observations
 from ..methods.cluster import FewClusters
 from ..methods.series import SeriesF
 from ..models.estimator import Estimate
-from ..models.panel import DYNAMIC, Panel, Pooled, date_sums, group_means, within
+from ..models.instruments import LeastSquares
+from ..models.panel import DYNAMIC, Panel, Pooled, date_sums, group_means
 from ..search.date_intervals import Side, ratio_critical, ratio_interval
 from ..search.diagnostics import Diagnosis, When
+from ..search.relinearised import _Relinearised
 from ..search.robust import RobustSearch, RobustTest, penalty
 from ..search.steps import Steps, Tied
 from ..search.stepwise import Trimming
@@ -49,32 +54,51 @@ def nearest_orthonormal(X: Array) -> Array:
     return linalg.polar(unit, side="left")[0]  # on the right, the other factor is rows by rows
 
 
+def _cross_sections(rows: Pooled) -> dict[int, Array]:
+    """Return w for each breaking regressor. A trend shares the constant's."""
+    own = [rows.constant if j in rows.trends else j for j in range(rows.m)]
+    places = cast(list[int], list(dict.fromkeys(own)))
+    X = rows.effects.within_dates(rows.X[places])
+    slopes = np.array([j != rows.constant for j in places])
+    if not slopes.all():
+        level = span_of(X[~slopes])
+        X[slopes] -= X[slopes] @ level.T @ level
+    weights = nearest_orthonormal(X)
+    # Each series gets its seed by its place, so the data set the order, with the constant first.
+    order = np.lexsort((weights**2 @ rows.residuals**2, slopes))
+    return {places[j]: weights[j] for j in order}
+
+
 def coefficient_series(rows: Pooled) -> dict[str, Regression]:
     """Return a regression in time for each of a panel's breaking coefficients."""
     T = rows.dates[-1] + 1
-    found = {}
-    weights = nearest_orthonormal(rows.X[: rows.m])
-    # Each series gets its seed by its place, so the data set the order, with the constant first.
-    varies = np.ptp(rows.X[: rows.m], axis=1) > 0
-    order = np.lexsort((weights**2 @ rows.residuals**2, varies))
-    weights = weights[order]
-    fixed = rows.net[rows.m :] if len(rows.net) <= T // 4 else rows.net[:0]
-    columns = np.vstack([rows.residuals, weights, fixed])
-    for j, w in enumerate(weights, 1):
-        sums = date_sums(w * columns, rows.dates)
-        series = sums / np.sqrt(np.where(sums[j] > 0, sums[j], 1))
-        X = np.vstack([series[j], np.delete(series, [0, j], axis=0)])
-        found[rows.names[order[j - 1]]] = Regression(
-            series[0], _independent(X), 1, None, declared=Roles
-        )
+    sections = _cross_sections(rows)
+    trends = [j for j in rows.trends if j < rows.m]
+    fixed = list(range(rows.m, len(rows.X)))
+    if len(rows.X) > T // 4:
+        fixed = [j for j in fixed if j in rows.trends]
+    found: dict[str, Regression] = {}
+    for place, w in sections.items():
+        timed = trends if place == rows.constant else []
+        breaking = [w] * (place < rows.m) + list(rows.X[timed])
+        others = [each for j, each in sections.items() if j != place or place >= rows.m]
+        columns = np.vstack([w, rows.residuals, *breaking, *others, *rows.net[fixed]])
+        size, *sums = date_sums(w * columns, rows.dates)
+        y, *X = sums / np.sqrt(np.where(size > 0, size, 1))
+        m = len(breaking)
+        bend = None if rows.time is None else _TimedBend(group_means(rows.time, rows.dates))
+        name = rows.names[place if place < rows.m else timed[0]]
+        found[name] = _in_form(bend or STEP, y, _independent(np.array(X), m), m, None, Roles)
     return found
 
 
-def _independent(X: Array) -> Array:
-    """Keep the first row, and span the others with rows that are orthogonal to it."""
-    others = X[1:] - np.outer(X[1:] @ X[0], X[0]) / X[0].dot(X[0])
-    real = np.linalg.norm(others, axis=1) > 1e-8 * np.linalg.norm(X[0])
-    return np.vstack([X[0], span_of(others[real])]) if real.any() else X[:1]
+def _independent(X: Array, m: int) -> Array:
+    """Keep the first m rows, and span the others with rows that are orthogonal to those."""
+    frame = span_of(X[:m])
+    others = X[m:] - X[m:] @ frame.T @ frame
+    real = np.linalg.norm(others, axis=1) > 1e-8 * np.linalg.norm(X[m:], axis=1)
+    real &= np.linalg.norm(others, axis=1) > 1e-8 * np.linalg.norm(X[:m], axis=1).min()
+    return np.vstack([X[:m], span_of(others[real])]) if real.any() else X[:m]
 
 # %% ../../nbs/7_more_questions/08_other_models.ipynb #647f6d2f
 MISSED = (
@@ -92,9 +116,9 @@ class PanelSearch(RobustTest):
 
     @cached_property
     def _each(self) -> dict[str, RobustSearch]:
-        series = coefficient_series(self.rows)
+        series = cast(dict[str, Steps], coefficient_series(self.rows))
         return {
-            name: RobustSearch(one, self.trimming).reweighted() for name, one in series.items()
+            name: cast(RobustSearch, one.search(self.trimming)) for name, one in series.items()
         }
 
     @property
@@ -120,11 +144,17 @@ class PanelSearch(RobustTest):
         """Say if the reported dates miss the 95% interval of the clearest single break."""
         name, search = max(self._each.items(), key=lambda item: item[1].statistic)
         statistic, breaks = search.observed
-        x = search.regression.regressors[:1]
-        if not reported or len(breaks) > 1 or statistic < penalty(1, x.shape[1]):
+        series = search.regression
+        x = series.regressors[: series.m]
+        T = len(series.y)
+        if len(self._each) == 1 or not reported:
             return None
-        best = search.ratio(STEP.added(x, np.array(breaks))[:, 0])
-        found = search.ratio(STEP.added(x, np.array(reported))[:, 0])
+        if len(breaks) > 1 or statistic < penalty(series.m, T):
+            return None
+        best, found = (
+            search.ratio(series.form.added(x, np.array(each)).reshape(-1, T))
+            for each in (breaks, reported)
+        )
         if best - found <= ratio_critical(0.95):
             return None
         return Note(
@@ -134,9 +164,13 @@ class PanelSearch(RobustTest):
 # %% ../../nbs/7_more_questions/08_other_models.ipynb #0e58bd7b
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PanelSteps(Tied, Refitted):
-    """A panel's regression. Its own arrays are the means at each date."""
+    """A panel's regression. Its own arrays have one value for each date."""
 
     rows: Pooled
+
+    @property
+    def form(self) -> Form:  # type: ignore[override]
+        return self.rows.form
 
     @cached_property
     def additions(self) -> Additions:
@@ -145,7 +179,7 @@ class PanelSteps(Tied, Refitted):
     @property
     def size(self) -> tuple[int, int]:
         rows = self.rows
-        return len(rows.y), len(rows.X) - self.m + int(rows.entities.max())
+        return len(rows.y), len(rows.X) - self.m + rows.effects.count
 
     def cost(self, breaks: Breaks) -> float:
         return self.additions.left(breaks)
@@ -169,9 +203,11 @@ class PanelSteps(Tied, Refitted):
         rows = self.rows
         m = self.m
         split = split_regressors(rows.X, m, tuple(np.searchsorted(rows.dates, breaks).tolist()))
-        net = within(np.vstack([rows.y, split]), rows.entities)
+        net = rows.effects.absorb(np.vstack([rows.y, split]))
         b = coefficients_of(net[0], net[1:])
-        signal = (b[m * (j + 1) : m * (j + 2)] - b[m * j : m * (j + 1)]) @ rows.X[:m]
+        signal = (
+            b[m * (j + 1) : m * (j + 2)] - b[m * j : m * (j + 1)]
+        ) @ rows.effects.within_dates(rows.X[:m])
         square, score = date_sums(signal * [signal, net[0] - b @ net[1:]], rows.dates)
         size = np.sqrt(square) + TINY
         spans = (slice(around.start, breaks[j]), slice(breaks[j], around.stop))
@@ -180,6 +216,9 @@ class PanelSteps(Tied, Refitted):
     def date_interval(
         self, breaks: Breaks, j: int, level: float, method: str
     ) -> tuple[int, int]:
+        if self.form.joined:
+            (series,) = coefficient_series(self.rows).values()
+            return cast(Steps, series).date_interval(breaks, j, level, method)
         others = breaks[:j] + breaks[j + 1 :]
         around = regimes(len(self.y), others)[j]
         dates = np.arange(around.start + self.m + 1, around.stop - self.m)
@@ -204,6 +243,8 @@ class PanelModel(EstimatedModel):
     supports = frozenset(
         {
             "restriction=",
+            "trend=",
+            "joined=",
             "find_breaks",
             "select='sequential'",
             "date_intervals",
@@ -223,16 +264,44 @@ class PanelModel(EstimatedModel):
     def nobs(self) -> int:
         return len(self.panel.y)
 
+    @property
+    def _time(self) -> Array:
+        return self.panel.X[-1]
+
+    @property
+    def _diagnosis_type(self) -> type[Diagnosis]:
+        return self.diagnosis_type
+
+    @cached_property
+    def _latest(self) -> dict[Breaks, Estimate]:
+        return {}
+
+    def _by_date(self, breaks: Breaks) -> Estimate:
+        """Fit the panel. A report asks for the same fit many times, so the last one is kept."""
+        if breaks not in self._latest:
+            self._latest.clear()
+            self._latest[breaks] = super().estimate(breaks)
+        return self._latest[breaks]
+
+    def _row_fit(self, breaks: Breaks) -> Fit:
+        fit = self._by_date(breaks).fit
+        return fit.rows[0] if fit.rows else fit
+
+    def estimate(self, breaks: Breaks) -> Estimate:
+        return self._by_date(breaks)
+
+    def fit(self, breaks: Breaks) -> Fit:
+        return self.estimate(breaks).fit
+
     def level_fit(self, breaks: Breaks) -> Fit:
-        problem = self.problem(breaks)
-        return self.panel.by_date(level_fit(self.panel.row_fit(problem)), problem)
+        return self.panel.by_date(level_fit(self._row_fit(breaks)), self.problem(breaks))
 
     @property
     def observations(self) -> Observations:
         panel = self.panel
         entities = panel.entities if panel.labels is None else panel.labels[panel.entities]
         labels = pd.MultiIndex.from_arrays([entities, self.sample.index(panel.dates)])
-        X = self._breaking_first(panel.X)
+        X = self._breaking_first(panel._coded)
         return Observations(panel.y, X, panel.dates, labels, panel.entities)
 
     @property
@@ -244,47 +313,84 @@ class PanelModel(EstimatedModel):
             raise unsupported("An effect", "a panel with a lagged response", cure)
         return []
 
-    def _entity_effects(self, coefficients: Array, breaks: Breaks) -> Array:
-        rows = self.observations
-        left = rows.y - np.vecdot(
-            coefficients[np.searchsorted(breaks, rows.dates, "right")], rows.X.T
-        )
-        effects = pd.Series(group_means(left, self.panel.entities), self.panel.labels)
+    def _absorbed(self, breaks: Breaks) -> Array:
+        fit = self._row_fit(breaks)
+        effects, response = cast(tuple[_FixedEffects, Array], fit.absorbed)
+        design = fit.design
+        split = design.form.split(design.regressors, design.m, design.breaks)
+        return (
+            response - fit.residuals - design.solver @ fit.coordinates @ split
+        ) / effects.root
+
+    def _effect_parts(self, breaks: Breaks) -> list[Array]:
+        return self.panel._effects(self.problem(breaks)).parts(self._absorbed(breaks))
+
+    def _entity_effects(self, breaks: Breaks) -> Array:
+        effects = pd.Series(self._effect_parts(breaks)[0], self.panel.labels)
         return effects.reindex(self.sample.clock.entities).to_numpy()
+
+    def _new_mean(self, linear: Array, rows: _NewRows) -> Array:
+        return _mean_of_new(self.panel.inner, self.panel.extra, linear, rows)
+
+    def _at_each_date(self, values: Array) -> Array:
+        """Sum up the rows' values at each date, for a plot."""
+        return group_means(values, self.panel.dates)
+
+    @property
+    def observed(self) -> tuple[str, Array]:
+        if self.is_linear:
+            return super().observed
+        return self.sample.response, self._at_each_date(self.panel.y)
+
+    def _row_lines(self, coefficients: Array, breaks: Breaks) -> Array:
+        X = self._breaking_first(self.panel._coded)
+        constant = self.panel._coded[self.panel._constant]
+        lines = coefficients @ X + np.outer(self.offsets(coefficients, breaks), constant)
+        lines += self._absorbed(breaks)
+        return np.array([self._at_each_date(self.mean(line)) for line in lines])
+
+    def lines(self, coefficients: Array, breaks: Breaks) -> Array:
+        return (super().lines if self.is_linear else self._row_lines)(coefficients, breaks)
 
     @property
     def held(self) -> int:
         return 0
 
     def check_length(self, count: int, advice: str = "") -> None:
-        advice = " A panel counts its dates. Hold any dummies, and 'Intercept', with fixed=."
+        advice = (
+            " A panel counts its dates. Hold any dummies, and 'Intercept', with fixed=, or if there "
+            "are many entities use cluster=."
+        )
         super().check_length(count, advice)
 
     def check_searchable(self) -> None:
         self.estimate(self.read_breaks(None, None, 0.5))
 
-    def make_regression(self) -> Steps:
+    def _linear(self, breaks: Breaks) -> Steps:
         problem = self.problem(())
+        rows = self.panel.pooled(self.problem(breaks))
+        plain = self.panel.inner is None and rows.effects.dates is None
         return PanelSteps(
-            problem.y,
+            problem.y if plain else next(iter(coefficient_series(rows).values())).y,
             problem.regressors[: problem.m],
             problem.m,
             problem.restriction,
             estimator=self.estimator,
             problem=problem,
-            rows=self.panel.pooled(problem),
+            rows=rows,
         )
 
-    def partition(self, breaks: Breaks) -> Partition:
-        estimate = self.estimate(breaks)
-        coefficients = self.by_regime(np.array(estimate.coefficients), breaks)
-        return Partition(coefficients, self.fitted(coefficients, breaks), estimate.notes)
+    def make_regression(self) -> Steps:
+        stable = self._linear(())
+        if self.panel.inner in (None, LeastSquares(weighted=True)):
+            return stable
+        return _Relinearised.of(stable, self._linear)
 
 # %% ../../nbs/7_more_questions/08_other_models.ipynb #e4296455
 class ClusteredPanelModel(PanelModel):
     """A panel whose clusters are independent, and may each have any dependence within."""
 
-    supports = frozenset({"restriction=", "cluster=", FITTED_VALUES})
+    supports = frozenset({"restriction=", "trend=", "joined=", "cluster=", FITTED_VALUES})
 
     @property
     def offers(self) -> tuple[str, ...]:
@@ -301,17 +407,16 @@ class ClusteredPanelModel(PanelModel):
         clusters = cast(Array, panel.clusters)
         entities = int(panel.entities.max()) + 1
         nested = len(np.unique(clusters * entities + panel.entities)) == entities
-        return FewClusters(clusters, 0 if nested else entities - 1)
-
-    def fit(self, breaks: Breaks) -> Fit:
-        rows = self.panel.row_fit(self.problem(breaks))
-        return replace(rows, design=replace(rows.design, breaks=breaks))
+        effects = panel._effects(self.problem(())).count
+        return FewClusters(clusters, effects - nested * (entities - 1))
 
     def level_fit(self, breaks: Breaks) -> Fit:
         return level_fit(self.fit(breaks))
 
     def estimate(self, breaks: Breaks) -> Estimate:
-        return Estimate(self.fit(breaks), super().estimate(breaks).coefficients)
+        rows = self._row_fit(breaks)
+        fit = replace(rows, design=replace(rows.design, breaks=breaks))
+        return self._by_date(breaks)._replace(fit=fit)
 
     def read_breaks(self, date: object, index: object, fraction: object) -> Breaks:
         breaks, argument = place_breaks(self.sample, date, index, fraction)

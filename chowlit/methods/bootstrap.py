@@ -25,7 +25,7 @@ from chowlit.engine.inference import (
     t_ratio,
 )
 from ..engine.regression import Design, Fit, fit_design, make_design
-from .robust import drawn_levels
+from .robust import _percentile_inference, drawn_levels
 from .series import SeriesF
 from ..resampling.likelihood import unweighted
 from ..resampling.panels import _PanelProcess
@@ -136,8 +136,9 @@ class Bootstrap:
 
     def infer_levels(self, fit: Fit, levels: Fit, K: int | None) -> Inference:
         """Estimate the covariance of all the coefficients."""
-        if fit.rows:  # a panel's draws are made for the breaking regressors alone
-            return SeriesF(self.K, self.basis).infer_levels(fit, levels, K)
+        if rows := levels.rows:
+            stacks = _PanelProcess.of(levels, *rows, True).fits(self._generator(), self.reps)
+            return _percentile_inference(np.vstack([stack.change for stack in stacks]))
         errors = fitted_process(fit).errors
         return drawn_levels(
             levels, errors, unweighted(fit.design.T), None, self.reps, seed_from(self.rng)

@@ -240,6 +240,13 @@ class PercentileT:
         return self._law(row).critical(alpha, row)
 
 
+def _percentile_inference(drawn: Array) -> Inference:
+    """Return the covariance and the t distribution that some drawn errors give."""
+    reps = len(drawn)
+    covariance = drawn.T @ drawn / reps
+    return Inference(covariance, np.nan, np.nan, np.nan, "", (), PercentileT(drawn), reps=reps)
+
+
 def drawn_levels(
     levels: Fit,
     errors: ErrorModel,
@@ -262,9 +269,7 @@ def drawn_levels(
         each = np.linalg.solve(gls.lower.mT, gls.whitened[..., None])
         moves = np.linalg.solve(lower.mT, np.einsum("bg,bgkl->bkl", posterior, each))
         found.append(moves[..., 0] @ design.contrast.T)
-    drawn = np.vstack(found)
-    covariance = drawn.T @ drawn / reps
-    return Inference(covariance, np.nan, np.nan, np.nan, "", (), PercentileT(drawn), reps=reps)
+    return _percentile_inference(np.vstack(found))
 
 
 @dataclass(frozen=True)

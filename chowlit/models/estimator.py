@@ -15,7 +15,8 @@ from ..core.arguments import if_picklable
 from ..core.arrays import Array
 from ..core.regimes import Breaks
 from ..core.text import shown
-from ..engine.regression import Fit, fit_design, make_design, split_regressors
+from ..engine.absorbing import _FixedEffects
+from ..engine.regression import STEP, Fit, Form, fit_design, make_design
 from ..engine.roles import LazyRoles, Roles
 
 # %% ../../nbs/6_other_models/02_estimator.ipynb #8b5b8262
@@ -33,11 +34,13 @@ class Problem:
     spans: Sequence[str] = ()  # each regime's dates, in words
     part: str = "regime"  # or "group"
     declared: LazyRoles | None = None  # what each regressor is
+    form: Form = STEP  # how a break enters
+    effects: _FixedEffects | None = None  # a panel's, which are fitted too
 
     @property
     def split(self) -> Array:
         """The design matrix: a row for each date, and a column for each coefficient."""
-        return split_regressors(self.regressors, self.m, self.breaks).T
+        return self.form.split(self.regressors, self.m, self.breaks).T
 
     def regime_name(self, number: int) -> str:
         """Name a regime for a message."""
@@ -52,14 +55,24 @@ class Estimate(NamedTuple):
     notes: tuple[str, ...] = ()
 
 # %% ../../nbs/6_other_models/02_estimator.ipynb #f4416c78
-def linearised(problem: Problem, regressors: Array, response: Array) -> Estimate:
-    """Fit the linear regression that stands for an estimator."""
+def linearised(
+    problem: Problem, regressors: Array, response: Array, root: Array | float = 1.0
+) -> Estimate:
+    """Fit the linear regression that stands for an estimator. A panel needs its `root` weights."""
     # Once transformed, a lag of the response is no filter of the working response.
     declared = problem.declared if regressors is problem.regressors else Roles
+    effects = problem.effects and problem.effects.weighted(root)
     design = make_design(
-        regressors, problem.breaks, problem.m, problem.restriction, declared=declared
+        regressors,
+        problem.breaks,
+        problem.m,
+        problem.restriction,
+        transform=effects.absorb if effects else None,
+        form=problem.form,
+        declared=declared,
     )
-    fit = fit_design(design, response)
+    fit = fit_design(design, effects.absorb(response[None])[0] if effects else response)
+    fit.absorbed = (effects, response) if effects else None
     return Estimate(fit, (design.solver @ fit.coordinates).tolist())
 
 # %% ../../nbs/6_other_models/02_estimator.ipynb #23813324

@@ -5,9 +5,10 @@ __all__ = ['WEAK', 'MOST_BIAS', 'WEAK_NOTE', 'CROWDED_NOTE', 'first_stage', 'Lea
 
 # %% ../../nbs/6_other_models/03_instruments.ipynb #19bb138c
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,9 +16,15 @@ from ..core.arrays import Array
 from ..core.notes import Note
 from ..core.regimes import regimes
 from ..core.text import listed
+from ..engine.absorbing import _FixedEffects
 from ..engine.factorisations import NO_DIRECTION, span_of
 from ..engine.fourier import TINY
-from ..engine.regression import split_regressors
+from chowlit.engine.regression import (
+    factor_regressors,
+    fit_design,
+    make_design,
+    split_regressors,
+)
 from ..engine.roles import Role, Roles
 from chowlit.models.estimator import (
     LEAST_SQUARES_OFFERS,
@@ -81,6 +88,49 @@ def _root_weights(weights: Array) -> Array:
     return np.sqrt(weights / weights.mean())
 
 
+def _check_identified(strength: float, endogenous: Iterable[str], where: str) -> None:
+    if not strength > NO_DIRECTION:
+        raise ValueError(
+            f"The instruments do not identify {listed(endogenous)} in {where}. Each "
+            "endogenous regressor needs an instrument of its own that varies there."
+        )
+
+
+def _within_two_stage(
+    problem: Problem, effects: _FixedEffects, instruments: Array, inside: Array
+) -> Estimate:
+    """Fit a panel. Its effects tie the regimes together, so there is one first stage for all."""
+    m = problem.m
+    breaks = problem.breaks
+    X = problem.regressors
+    owners = np.append(np.tile(np.arange(m), len(breaks) + 1), np.arange(m, len(X)))
+    endogenous = inside[owners]
+    net = effects.absorb(problem.split.T)
+    factor_regressors(net.copy())  # so that the instruments are not blamed for a collinearity
+    excluded = split_regressors(
+        instruments, len(instruments) if inside[:m].any() else 0, breaks
+    )
+    first, strength = first_stage(net[endogenous], net[~endogenous], effects.absorb(excluded))
+    _check_identified(strength, np.array(problem.names)[inside], "the panel")
+    left = np.zeros(net.shape)
+    left[endogenous] = net[endogenous] - first
+    fitted = X - np.eye(len(X))[owners].T @ left
+    design = make_design(
+        fitted,
+        breaks,
+        m,
+        problem.restriction,
+        transform=lambda _: net - left,
+        form=problem.form,
+    )
+    (y,) = effects.absorb(problem.y[None])
+    beta = design.solver @ (design.frame @ y)
+    fit = fit_design(design, y - beta @ left)
+    fit.absorbed = (effects, problem.y - beta @ split_regressors(X - fitted, m, breaks))
+    notes = _instrument_notes({"the panel": strength}, len(excluded), int(endogenous.sum()))
+    return Estimate(fit, beta.tolist(), notes)
+
+
 @dataclass(frozen=True)
 class LeastSquares(Estimator):
     """Least squares whose extra rows are any weights, and then any instruments."""
@@ -99,17 +149,26 @@ class LeastSquares(Estimator):
             return ("time order", "leverages")
         return LEAST_SQUARES_OFFERS
 
+    def _root(self, problem: Problem) -> Array | float:
+        return _root_weights(cast(Array, problem.extra)[0]) if self.weighted else 1.0
+
     def weighed(self, problem: Problem) -> tuple[Array, Array, Array]:
         """Return the response, the regressors and the instruments, times the root weights."""
         extra: Any = problem.extra
-        root = _root_weights(extra[0]) if self.weighted else 1.0
+        root = self._root(problem)
         instruments = extra[int(self.weighted) :] if self.endogenous else problem.regressors[:0]
         return problem.y * root, problem.regressors * root, instruments * root
 
     def estimate(self, problem: Problem) -> Estimate:
         y, X, instruments = self.weighed(problem)
         if not self.endogenous:
-            return linearised(replace(problem, regressors=X), X, y)
+            return linearised(replace(problem, regressors=X), X, y, self._root(problem))
+        if problem.effects:
+            effects = problem.effects.weighted(self._root(problem))
+            inside = np.isin(problem.names, self.endogenous)
+            return _within_two_stage(
+                replace(problem, y=y, regressors=X), effects, instruments, inside
+            )
         fitted, notes = self._first_stages(problem, X, instruments)
         beta = np.array(linearised(problem, fitted, y).coefficients)
         response = y - beta @ split_regressors(X - fitted, problem.m, problem.breaks)
@@ -123,9 +182,7 @@ class LeastSquares(Estimator):
             Role() if name in self.endogenous else role
             for name, role in zip(problem.names, roles.columns)
         )
-        extra: Any = problem.extra
-        root = _root_weights(extra[0]) if self.weighted else 1.0
-        return replace(roles, columns=columns, root_weights=root)
+        return replace(roles, columns=columns, root_weights=self._root(problem))
 
     def _first_stages(
         self, problem: Problem, X: Array, instruments: Array
@@ -143,10 +200,6 @@ class LeastSquares(Estimator):
             fitted[inside, regime], strength = first_stage(
                 rows[inside], rows[~inside], instruments[:, regime]
             )
-            if not strength > NO_DIRECTION:
-                raise ValueError(
-                    f"The instruments do not identify {listed(self.endogenous)} in {where}. Each "
-                    "endogenous regressor needs an instrument of its own that varies there."
-                )
+            _check_identified(strength, self.endogenous, where)
             strengths[where] = strength
         return fitted, _instrument_notes(strengths, len(instruments), len(self.endogenous))

@@ -6,14 +6,16 @@ __all__ = ['SEPARATED', 'MOST_STEPS', 'STEP_TOLERANCE', 'WITH_ZEROS', 'NEAR_CERT
 
 # %% ../../nbs/6_other_models/04_likelihood.ipynb #2c1082ea
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
+from scipy import special
 
 from ..core.arrays import Array
 from ..core.notes import Call, Note
 from ..core.regimes import regimes
+from ..engine.absorbing import _FixedEffects
 from ..engine.factorisations import span_of
 from ..engine.regression import make_design
 from .estimator import Estimate, Estimator, Problem, linearised
@@ -77,16 +79,27 @@ def _rare_events(problem: Problem, binary: bool) -> tuple[str, ...]:
     return (note,)
 
 
+def _weighted_fit(y: Array, rows: Array, root: Array, effects: _FixedEffects | None) -> Array:
+    """Return the fitted values of weighted least squares."""
+    if effects is None:
+        return np.linalg.lstsq((rows * root).T, y * root)[0] @ rows
+    target, *net = effects.weighted(root).absorb(np.vstack([y, rows]) * root)
+    residuals = target - np.linalg.lstsq(np.transpose(net), target)[0] @ net
+    return y - residuals / root
+
+
 @dataclass(frozen=True)
 class Likelihood(Estimator):
-    """A generalised linear model. Its extra rows are the weights and the offset."""
+    """A generalised linear model. Its extra rows are the weights, the offset and any trials."""
 
     family: Any  # one of statsmodels'
+    exposure: str = ""  # the column that gave the offset, or the trials
 
     @property
     def title(self) -> str:
         link = type(self.family.link).__name__.lower()
-        return f"{type(self.family).__name__} model with a {link} link"
+        title = f"{type(self.family).__name__} model with a {link} link"
+        return f"{title}, and the exposure {self.exposure}" if self.exposure else title
 
     @property
     def offers(self) -> tuple[str, ...]:
@@ -94,7 +107,15 @@ class Likelihood(Estimator):
 
     def mean(self, linear: Array, extra: Any) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(self.family.link.inverse(linear + extra[1]))
+            each = np.asarray(self.family.link.inverse(linear + extra[1]))
+        return each * extra[2] if len(extra) > 2 else each
+
+    def _exposed(self, weights: Array, exposure: Array) -> Array:
+        """Return the extra rows for these persons at risk, or these trials."""
+        if type(self.family).__name__ == "Binomial":
+            return np.array([weights, 0 * exposure, exposure])
+        with np.errstate(all="ignore"):
+            return np.array([weights, np.log(exposure)])
 
     def _working(self, y: Array, linear: Array, extra: Array) -> tuple[Array, Array]:
         """Return the response and the root weights of the linear regression at some x'b."""
@@ -102,18 +123,20 @@ class Likelihood(Estimator):
         response = linear + self.family.link.deriv(mu) * (y - mu)
         return response, np.sqrt(extra[0] * self.family.weights(mu))
 
-    def _linear_fit(self, y: Array, rows: Array, extra: Array) -> Array | None:
-        """Return x'b at the estimate, or None if the fit does not converge."""
+    def _linear_fit(
+        self, y: Array, rows: Array, extra: Array, effects: _FixedEffects | None = None
+    ) -> Array | None:
+        """Return x'b and any effects at the estimate, or None if the fit does not converge."""
         with np.errstate(all="ignore"):
             start = self.family.link(self.family.starting_mu(y))
             linear = start - extra[1]
             tolerance = STEP_TOLERANCE * np.abs(start).max()
             for _ in range(MOST_STEPS):
                 response, root = self._working(y, linear, extra)
-                if not np.isfinite(target := response * root).all():
+                if not np.isfinite(response * root).all() or (effects and not root.all()):
                     break
                 last = linear
-                linear = np.linalg.lstsq((rows * root).T, target)[0] @ rows
+                linear = _weighted_fit(response, rows, root, effects)
                 if np.std(linear - last) + abs(np.mean(linear - last)) <= tolerance:
                     return linear
         return None
@@ -122,9 +145,14 @@ class Likelihood(Estimator):
         if (marks := separated_dates(problem.y, rows, binary)).any():
             parts = regimes(len(marks), problem.breaks)
             worst = int(np.argmax([marks[r].mean() for r in parts]))
+            cause = "every count that bears on some coefficient is zero"
+            if not problem.y[parts[worst]].any():
+                cause = "the response is always zero"
+            elif binary:
+                cause = "the regressors predict some outcomes perfectly"
             raise ValueError(
-                f"There is separation in {problem.regime_name(worst)}: the regressors predict some "
-                "outcomes perfectly there, so no estimate exists. "
+                f"There is separation in {problem.regime_name(worst)}: {cause} there, so no "
+                "estimate exists. "
                 + ("Move the break" if problem.part == "regime" else "Merge it with another")
                 + ", or hold a coefficient with fixed=."
             )
@@ -144,23 +172,93 @@ class Likelihood(Estimator):
             "fewer regressors, hold some with fixed=, or try another link."
         )
 
-    def estimate(self, problem: Problem) -> Estimate:
+    def _converged(self, problem: Problem) -> Array:
+        """Return x'b and any effects at the estimate, or say why there is none."""
         extra: Any = problem.extra
         y = problem.y
         kind = type(self.family).__name__
-        rows = make_design(problem.regressors, problem.breaks, problem.m).frame * math.sqrt(
-            len(y)
+        effects = problem.effects
+        design = make_design(
+            problem.regressors,
+            problem.breaks,
+            problem.m,
+            transform=effects.absorb if effects else None,
+            form=problem.form,
         )
-        linear = self._linear_fit(y, rows, extra)
+        rows = design.frame * math.sqrt(len(y))
+        linear = self._linear_fit(y, rows, extra, effects)
         binary = kind == "Binomial"
         mu = y * 0 if linear is None else self.mean(linear, extra)
         if kind in WITH_ZEROS and min(mu.min(), (1 - binary * mu).min()) < NEAR_CERTAIN:
-            self._check_separation(problem, rows, binary)
+            whole = span_of(problem.split.T) * math.sqrt(len(y)) if effects else rows
+            self._check_separation(problem, whole, binary)
         if linear is None:
             raise self._failure(problem, rows)
-        response, root = self._working(y, linear, extra)
-        fit, coefficients, _ = linearised(problem, problem.regressors * root, response * root)
-        fit.deviance = float(self.family.deviance(y, mu, extra[0]))
-        return Estimate(
-            fit, coefficients, _rare_events(problem, binary) if kind in WITH_ZEROS else ()
-        )
+        return linear
+
+    def _linearised(self, problem: Problem, linear: Array) -> Estimate:
+        extra: Any = problem.extra
+        kind = type(self.family).__name__
+        response, root = self._working(problem.y, linear, extra)
+        found = linearised(problem, problem.regressors * root, response * root, root)
+        mu = self.mean(linear, extra)
+        found.fit.deviance = float(self.family.deviance(problem.y, mu, extra[0]))
+        notes = _rare_events(problem, kind == "Binomial") if kind in WITH_ZEROS else ()
+        return found._replace(notes=notes)
+
+    def estimate(self, problem: Problem) -> Estimate:
+        weights, offset, *trials = cast(Array, problem.extra)
+        for count in trials:  # a share of n trials weighs as much as n outcomes
+            extra = np.array([weights * count, offset])
+            problem = replace(problem, y=problem.y / count, extra=extra)
+        return self._linearised(problem, self._converged(problem))
+
+# %% ../../nbs/6_other_models/04_likelihood.ipynb #ce65a156
+def _dispersion(y: Array, mu: Array, weights: Array) -> float:
+    """Return the likeliest alpha, given the means. It is zero if the counts are not overdispersed."""
+    from scipy import optimize
+
+    def score(log_alpha: float) -> float:
+        size = math.exp(-log_alpha)
+        gammas = special.digamma(y + size) - special.digamma(size)
+        return float(weights @ (gammas - np.log1p(mu / size) + (mu - y) / (size + mu)))
+
+    moment = weights @ ((y - mu) ** 2 - y) / (weights @ mu**2)
+    if moment <= 0:
+        return 0.0
+    bracket = np.log(moment * np.array([1e-3, 1e3]))
+    if score(bracket[0]) * score(bracket[1]) > 0:  # so near to zero that the score is rounding
+        return float(moment)
+    return math.exp(optimize.brentq(score, *bracket))
+
+
+_DISPERSION = (
+    "The dispersion is {alpha:.3g}: the variance is the mean plus that times its square."
+)
+_SETTLED = 1e-7  # the relative change in alpha at which the steps stop
+
+
+class _NegativeBinomial(Likelihood):
+    """A negative binomial model whose dispersion is estimated. It starts from `family`, Poisson's."""
+
+    @property
+    def title(self) -> str:
+        return super().title.replace("Poisson", "negative binomial", 1)
+
+    def estimate(self, problem: Problem) -> Estimate:
+        from statsmodels.genmod.families import NegativeBinomial
+
+        extra = cast(Array, problem.extra)
+        alpha = 0.0
+        for _ in range(MOST_STEPS):
+            given = Likelihood(NegativeBinomial(alpha=alpha) if alpha else self.family)
+            linear = given._converged(problem)
+            mu = self.mean(linear, extra)
+            last, alpha = alpha, _dispersion(problem.y, mu, extra[0])
+            if abs(alpha - last) <= _SETTLED * (alpha + 1 / mu.max()):
+                fit, coefficients, notes = given._linearised(problem, linear)
+                # A deviance would be measured against another alpha at each date.
+                fit.deviance = -2 * float(given.family.loglike(problem.y, mu, extra[0]))
+                note = Note("dispersion", _DISPERSION, alpha=alpha)
+                return Estimate(fit, coefficients, (*notes, note))
+        raise ValueError("The fit of the dispersion does not converge. Use family='poisson'.")

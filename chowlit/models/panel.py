@@ -4,20 +4,23 @@
 __all__ = ['FEW_DATES', 'ENOUGH_ENTITIES', 'FEW', 'DYNAMIC', 'group_means', 'within', 'date_sums', 'Pooled', 'Panel']
 
 # %% ../../nbs/6_other_models/05_panel.ipynb #1f069095
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ..core.arguments import check_design_size, check_fits
 from ..core.arrays import Array
+from ..core.memory import remembered
 from ..core.notes import Call, Note
 from ..core.regimes import regime_sizes
-from ..engine.additions import Additions, sums_from
-from ..engine.factorisations import NO_DIRECTION, orthonormal_rows, residuals_of
-from ..engine.regression import Fit, fit_design, make_design
-from .estimator import Estimate, Estimator, Problem
+from ..engine.absorbing import _FixedEffects
+from ..engine.additions import Additions, _hinge_factors, sums_from
+from ..engine.factorisations import orthonormal_rows, residuals_of, span_of
+from ..engine.regression import STEP, Fit, Form
+from .estimator import Estimate, Estimator, Problem, linearised
 
 # %% ../../nbs/6_other_models/05_panel.ipynb #885524c7
 def group_means(values: Array, codes: Array) -> Array:
@@ -48,46 +51,61 @@ class Pooled:
     entities: Array
     dates: Array
     names: list[str]
+    given: _FixedEffects | None = (
+        None  # the effects, if they are weighted or the dates have any
+    )
+    form: Form = STEP
+    constant: int | None = None  # which regressor is the intercept, or the gap's
+    trends: tuple[int, ...] = ()  # and which are that one times a power of time
+    time: Array | None = None  # each row's, if the trend bends
+
+    @cached_property
+    def effects(self) -> _FixedEffects:
+        """The fixed effects."""
+        return self.given or _FixedEffects(self.entities, np.ones((1, len(self.y))))
 
     @cached_property
     def net(self) -> Array:
         """The regressors net of the effects, with their overall means."""
-        return within(self.X, self.entities)
+        return self.effects.absorb(self.X)
 
     @cached_property
     def _no_break(self) -> tuple[Array, Array]:
         """Orthonormal rows that span the regressors beyond the effects, and the residuals."""
-        varying = self.net[np.ptp(self.X, axis=1) > 0]
-        frame = varying - varying.mean(axis=1)[:, None]
-        y = within(self.y[None], self.entities)[0]
-        frame = orthonormal_rows(frame)[1] if len(frame) else frame
-        y = y - y.mean()
-        return frame, residuals_of(y, frame)
+        frame = span_of(self.effects.net(self.X))
+        return frame, residuals_of(self.effects.net(self.y[None])[0], frame)
 
     @property
     def residuals(self) -> Array:
         """Those of the fit with no break."""
         return self._no_break[1]
 
+    def _factors(self) -> tuple[Array, Array]:
+        """Return x and A of what a break adds, net of any effects of the dates."""
+        x = self.effects.within_dates(self.X[: self.m])
+        starts = np.flatnonzero(np.diff(self.dates, prepend=-1))
+        if self.time is None:
+            return orthonormal_rows(x.copy())[1], np.tile(np.eye(self.m), (len(starts), 1, 1))
+        x, maps = _hinge_factors(self.time, x[0] / self.time)
+        return x, maps[starts]
+
     def additions(self) -> Additions:
         """Return what a break at each date adds to the regression with a dummy for each entity."""
         frame, e = self._no_break
-        counts = np.bincount(self.entities)
-        T = self.dates[-1] + 1
-        check_fits(
-            T * self.m, len(counts), "The table of dates by entities", "Use fewer dates."
-        )
-        x = orthonormal_rows(self.X[: self.m].copy())[1]
-        on_effects = np.zeros((T, self.m, len(counts)))
-        on_effects[self.dates, :, self.entities] = (x / np.sqrt(counts)[self.entities]).T
+        x, maps = self._factors()
+        T = len(maps)
+        N = self.entities.max() + 1
+        check_fits(T * len(x), N, "The table of dates by entities", "Use fewer dates.")
+        on_entities = np.zeros((T, len(x), N))
+        on_entities[self.dates, :, self.entities] = (x * self.effects.root).T
         others = np.vstack([x, e, frame])
-        products = np.array([date_sums(row * others, self.dates) for row in x]).transpose(
-            2, 0, 1
+        products = np.array([date_sums(row * others, self.dates) for row in x])
+        parts = [products.transpose(2, 0, 1), self.effects.loadings(on_entities)]
+        sums = sums_from(np.concatenate(parts, axis=2))
+        moments, scores, loadings = np.split(sums, [len(x), len(x) + 1], axis=2)
+        return Additions(
+            maps, moments, maps @ loadings, (maps @ scores)[..., 0], float(e.dot(e))
         )
-        sums = sums_from(np.concatenate([products, on_effects], axis=2))
-        m = self.m
-        maps = np.tile(np.eye(m), (T, 1, 1))
-        return Additions(maps, sums[..., :m], sums[..., m + 1 :], sums[..., m], float(e.dot(e)))
 
 # %% ../../nbs/6_other_models/05_panel.ipynb #a10bc67a
 FEW_DATES = 40  # below this, the studies of one series show a level well above 5%
@@ -107,9 +125,21 @@ DYNAMIC = Note(
 )
 
 
+_OWN_PAST = (
+    "The dates have no effects, so the change in {name!r} includes whatever moved all the entities "
+    "at the break. To measure it against the others, use {advice}."
+)
+
+
+def _is_constant_within(row: Array, codes: Array) -> bool:
+    last = np.empty(codes.max() + 1)
+    last[codes] = row
+    return bool((last[codes] == row).all())
+
+
 @dataclass(frozen=True, eq=False)
 class Panel(Estimator):
-    """Least squares with a fixed effect for each entity. It holds the rows, in order of date."""
+    """An estimator with a fixed effect for each entity. It holds the rows, in order of date."""
 
     y: Array
     X: Array
@@ -119,23 +149,68 @@ class Panel(Estimator):
     labels: pd.Index | None = None  # the entities', under the name of their column
     clusters: Array | None = None  # each row's, as codes from 0
     kept: Array | None = None  # their positions among the rows given, if some were left out
+    inner: Estimator | None = None  # what fits the rows, if not plain least squares
+    extra: Array | None = None  # its own rows
+    degree: int = 0  # of the trend, whose powers are the last regressors
+
     source = "Driscoll and Kraay (1998)"
+    _unshared = "the entities share no shocks"
+
+    def __getstate__(self) -> dict[str, object]:
+        return {own.name: getattr(self, own.name) for own in fields(self)}  # no working arrays
+
+    @property
+    def _size(self) -> str:
+        return f"{self.entities.max() + 1:,} entities"
 
     @property
     def title(self) -> str:
-        return f"fixed effects for {self.entities.max() + 1:,} entities, {len(self.y):,} rows"
+        effects = f"fixed effects for {self._size}, {len(self.y):,} rows"
+        return f"{self.inner.title}; {effects}" if self.inner else effects
 
     @property
     def offers(self) -> tuple[str, ...]:
         return ("time order",)
 
+    @property
+    def is_linear(self) -> bool:
+        return self.inner is None or self.inner.is_linear
+
+    def mean(self, linear: Array, extra: Array | None) -> Array:
+        return self.inner.mean(linear, self.extra) if self.inner else linear
+
+    @cached_property
+    def _constant(self) -> int:
+        return int(np.argmax(np.ptp(self.X, axis=1) == 0))
+
+    @property
+    def _coded(self) -> Array:
+        """The regressors as they are fitted."""
+        return self.X
+
+    @cached_property
+    def _invariant(self) -> dict[str, Array]:
+        """The regressors that never vary within an entity."""
+        return {
+            name: row
+            for name, row in zip(self.names, self._coded)
+            if _is_constant_within(row, self.entities)
+        }
+
+    def _effects(self, problem: Problem) -> _FixedEffects:
+        free = {self.names[self._constant], *problem.names[: problem.m]}
+        return self._keeping(tuple(name for name in self._invariant if name in free))
+
+    @remembered
+    def _keeping(self, names: tuple[str, ...]) -> _FixedEffects:
+        return _FixedEffects(self.entities, np.array([self._invariant[n] for n in names]))
+
     def explain_collinearity(self, problem: Problem) -> str:
-        for name in problem.names:
-            row = self.X[[self.names.index(name)]]
-            if within(row, self.entities).std() < NO_DIRECTION * row.std():
+        for name in problem.names[problem.m :]:
+            if name in self._invariant and name != self.names[self._constant]:
                 return (
-                    f"Column {name!r} does not vary within entities, so the effects absorb it. "
-                    "Remove it."
+                    f"Column {name!r} does not vary within entities, so the effects absorb it, "
+                    "and only its change can be told. Name it in breaking=, or remove it."
                 )
         return (
             "The regressors are collinear in some regime, once the effects are taken out. With "
@@ -143,23 +218,45 @@ class Panel(Estimator):
             "dummies in fixed=."
         )
 
-    def _regressors(self, problem: Problem) -> Array:
-        return self.X[[self.names.index(name) for name in problem.names]]
-
-    def pooled(self, problem: Problem) -> Pooled:
-        """Return the rows as a search for dates needs them."""
-        X = self._regressors(problem)
-        return Pooled(self.y, X, problem.m, self.entities, self.dates, problem.names)
+    def _row_estimate(self, problem: Problem) -> Estimate:
+        breaks = tuple(np.searchsorted(self.dates, problem.breaks).tolist())
+        check_design_size(len(problem.names) + problem.m * len(breaks), len(self.y))
+        rows = replace(
+            problem,
+            y=self.y,
+            regressors=self._coded[[self.names.index(name) for name in problem.names]],
+            breaks=breaks,
+            extra=self.extra,
+            effects=self._effects(problem),
+        )
+        if self.inner is None:
+            return linearised(rows, rows.regressors, rows.y)
+        return self.inner.estimate(rows)
 
     def row_fit(self, problem: Problem) -> Fit:
         """Fit the rows, net of the effects."""
-        X = self._regressors(problem)
-        m = problem.m
-        breaks = tuple(np.searchsorted(self.dates, problem.breaks).tolist())
-        check_design_size(len(X) + m * len(breaks), len(self.y))
-        transform = partial(within, entities=self.entities)
-        design = make_design(X, breaks, m, problem.restriction, transform=transform)
-        return fit_design(design, within(self.y[None], self.entities)[0])
+        return self._row_estimate(problem).fit
+
+    def _pooled(self, rows: Fit, problem: Problem) -> Pooled:
+        effects, y = cast(tuple[_FixedEffects, Array], rows.absorbed)
+        places = [problem.names.index(name) for name in self.names]
+        return Pooled(
+            y,
+            rows.design.regressors,
+            problem.m,
+            self.entities,
+            self.dates,
+            problem.names,
+            effects,
+            problem.form,
+            constant=places[self._constant],
+            trends=tuple(places[len(places) - self.degree :]),
+            time=self.X[-1] if problem.form.joined else None,
+        )
+
+    def pooled(self, problem: Problem) -> Pooled:
+        """Return the linear regression of the rows, as a search for dates needs it."""
+        return self._pooled(self.row_fit(problem), problem)
 
     def by_date(self, rows: Fit, problem: Problem) -> Fit:
         """Return that fit with its scores summed by date."""
@@ -185,18 +282,34 @@ class Panel(Estimator):
             rows=(rows, self.dates),
         )
 
+    def _could_cluster(self, T: int) -> bool:
+        return self.labels is not None and len(self.labels) >= max(ENOUGH_ENTITIES, T)
+
     def _notes(self, T: int) -> tuple[Note, ...]:
         if T >= FEW_DATES:
             return ()
-        if self.labels is None or len(self.labels) < max(ENOUGH_ENTITIES, T):
+        if not self._could_cluster(T):
             return (Note("few dates", FEW, dates=T),)
-        advice = Call("chow_test", cluster=self.labels.name or ...)
-        template = (
-            f"{FEW} If the entities share no shocks, {{advice}} rests on their number instead."
-        )
+        advice = Call("chow_test", cluster=cast(pd.Index, self.labels).name or ...)
+        template = f"{FEW} If {self._unshared}, {{advice}} rests on their number instead."
         return (Note("few dates", template, dates=T, advice=advice),)
 
+    def _comparison_notes(self, problem: Problem) -> list[Note]:
+        """Warn if a group's change will be measured against its own past alone."""
+        breaking = problem.names[: problem.m]
+        if self.names[self._constant] in breaking:
+            return []
+        alone = [name for name in breaking if name in self._invariant]
+        if alone and sum(_is_constant_within(x, self.dates) for x in self.X) >= len(problem.y):
+            return []  # the dates have dummies
+        return [
+            Note("no controls", _OWN_PAST, name=name, advice=Call(treated=...))
+            for name in alone
+        ]
+
     def estimate(self, problem: Problem) -> Estimate:
-        rows = self.row_fit(problem)
-        coefficients = (rows.design.solver @ rows.coordinates).tolist()
-        return Estimate(self.by_date(rows, problem), coefficients, self._notes(len(problem.y)))
+        rows, coefficients, notes = self._row_estimate(problem)
+        notes = (*notes, *self._comparison_notes(problem))
+        if self.clusters is None:
+            notes += self._notes(len(problem.y))
+        return Estimate(self.by_date(rows, problem), coefficients, notes)

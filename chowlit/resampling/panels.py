@@ -6,29 +6,40 @@ __all__ = []
 # %% ../../nbs/source/methods/07_panel_draws.ipynb #3bb2ac81
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ..core import constants
 from ..core.arrays import Array
 from ..core.regimes import Breaks
+from ..engine.absorbing import _FixedEffects
 from ..engine.factorisations import FAINT, span_of
 from ..engine.regression import Fit
 from .errors import ErrorModel, error_model
 from .spectra import _calibration_tilt, weigh_spectra
 
 # %% ../../nbs/source/methods/07_panel_draws.ipynb #27a614ea
-def _directions(x: Array, dates: Array, starts: Array) -> Array:
-    """Return Q, with a column for each row of the panel."""
-    counts = np.diff(starts, append=len(dates))
-    x = span_of(x)
-    apart = x - (np.add.reduceat(x, starts, axis=1) / counts)[:, dates]
+def _whitened(x: Array, earlier: Array, dates: Array, starts: Array) -> Array:
+    """Return rows that are orthonormal at each date, for what the earlier such rows leave of x."""
+    apart = span_of(x)
+    for row in earlier:
+        apart = apart - np.add.reduceat(apart * row, starts, axis=1)[:, dates] * row
     apart = apart[np.linalg.norm(apart, axis=1) > FAINT]
     sizes, axes = np.linalg.eigh(np.add.reduceat(apart[:, None] * apart, starts, axis=2).T)
     least = FAINT**2 / len(starts)
     inverse_roots = np.where(sizes > least, np.maximum(sizes, least) ** -0.5, 0)
     whiteners = (axes * inverse_roots[:, None]) @ axes.mT
-    return np.vstack([counts[dates] ** -0.5, np.einsum("nij,jn->in", whiteners[dates], apart)])
+    return np.einsum("nij,jn->in", whiteners[dates], apart)
+
+
+def _directions(x: Array, effects: _FixedEffects, dates: Array, starts: Array) -> Array:
+    """Return Q, with a column for each row of the panel."""
+    root = np.broadcast_to(effects.root, dates.shape)
+    Q = (root / np.sqrt(np.bincount(dates, root**2))[dates])[None]
+    for block in (effects.kept_frame, x):
+        Q = np.vstack([Q, _whitened(block, Q, dates, starts)])
+    return Q
 
 # %% ../../nbs/source/methods/07_panel_draws.ipynb #397ee164
 def _unmixing(sums: Array, noise: float) -> Array:
@@ -62,11 +73,17 @@ class _PanelProcess:
     leverages: Array  # A F'
 
     @classmethod
-    def of(cls, fit: Fit, rows: Fit, dates: Array) -> "_PanelProcess":
-        """Set up the draws for a fit by date, given the fit of its rows."""
+    def of(cls, fit: Fit, rows: Fit, dates: Array, levels: bool = False) -> "_PanelProcess":
+        """Set up the draws for a fit by date, given the fit of its rows.
+
+        With `levels`, the fixed regressors get directions too.
+        """
         design = rows.design
         starts = np.flatnonzero(np.diff(dates, prepend=-1))
-        Q = _directions(design.regressors[: design.m], dates, starts)
+        effects, _ = cast(tuple[_FixedEffects, Array], rows.absorbed)
+        Q = _directions(
+            design.regressors[: None if levels else design.m], effects, dates, starts
+        )
         influence = design.influence * (fit.design.T / design.T)
 
         def summed(first: Array, second: Array) -> Array:

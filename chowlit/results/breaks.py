@@ -396,7 +396,7 @@ class BreaksResult(FittedResult):
     @remembered
     def _paper_summary(self) -> Summary:
         summary = self._kept_summary()
-        usual = "select='sequential'" in self._model.supports and len(self.table) > 1
+        usual = "select='sequential'" in self._model._supported and len(self.table) > 1
         tests = _usual_facts(self._usual_table()) if usual else []
         summary = replace(summary, facts=[*summary.facts, *tests])
         if self._regime_table(0.95):

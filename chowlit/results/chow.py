@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core.arguments import if_picklable, one_of, proportion
 from ..core.memory import remembered
-from ..core.notes import _as_doubts, as_notes
+from ..core.notes import Call, _as_doubts, as_notes
 from ..core.regimes import Breaks
 from ..core.text import listed
 from ..core.types import Label
@@ -270,7 +270,9 @@ class ChowResult(Checkable):
         kind : "fit", "effect", "coefficients", "changes" or "K"
             The data with each regime's fit, or with the counterfactual and the effect's band; each
             breaking coefficient as steps, on a panel of its own; the changes with their
-            intervals; or the p-value against the number of basis functions.
+            intervals; or the p-value against the number of basis functions. With ``treated=``,
+            the first two draw the treated, the controls and the counterfactual, and "gap" draws
+            the gap with each regime's fit.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
 
@@ -279,7 +281,13 @@ class ChowResult(Checkable):
         matplotlib.axes.Axes
         """
 
-        return self._plot(kind, ax, {name: partial(plot, self) for name, plot in PLOTS.items()})
+        plots = {name: partial(plot, self) for name, plot in PLOTS.items()}
+        model = self._evidence.model
+        if model.observations.treated is not None:
+            plots["gap"] = plots["fit"]
+            has_effect = not model.roles.rows_of("lag", "feedback")
+            kind = "effect" if kind == "fit" and has_effect else kind
+        return self._plot(kind, ax, plots)
 
     def detectable(self, power: float = 0.8) -> pd.Series:
         """Return the smallest change that this test, at the 5% level, would find so often.
@@ -422,6 +430,16 @@ class ChowResult(Checkable):
 
     def _is_oversized(self) -> bool:
         return (self._shown_size() or 0) > _TOO_LARGE
+
+    def _size_notes(self) -> list[Note]:
+        if not self._is_oversized():
+            return []
+        template = (
+            "On these data the method's 5% test has an actual size of {size:.0%}, so it overstates "
+            "the precision. Use {advice}."
+        )
+        advice = Call(method="bootstrap")
+        return [Note("oversized", template, size=self._shown_size(), advice=advice)]
 
     @remembered
     def _robust_pvalue(self) -> float | None:

@@ -5,10 +5,12 @@ __all__ = ['MOST_PRINTED', 'HEADINGS', 'Presented', 'Comparison']
 
 # %% ../../nbs/source/results/15_comparison.ipynb #6922d2eb
 import textwrap
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import pandas as pd
 
+from ..core.notes import Note
 from ..core.text import printable
 from ..core.types import Label
 from ..dates.timeline import show_label
@@ -21,6 +23,7 @@ from .summary import Finding, Summary
 MOST_PRINTED = 60  # rows of a table that is printed whole: pandas would hide its middle columns
 HEADINGS = {
     "std_error": "std. error",
+    "pvalue": "p-value",
     "conf_low": "lower",
     "conf_high": "upper",
     "long_run": "long run",
@@ -29,26 +32,40 @@ HEADINGS = {
 }
 
 
+def _cell(column: Label, value: float) -> Cell:
+    if column != "pvalue":
+        return float(value)
+    return None if pd.isna(value) else PValue(value)
+
+
 class Presented(pd.DataFrame):  # type: ignore[misc]
     """A DataFrame whose ``attrs`` has a title, facts and notes. It shows the notes."""
+
+    _check: Callable[[], Sequence[Note]] = tuple  # gives notes that take time, once it is shown
+
+    def _shown_notes(self) -> list[str]:
+        return [*self._check(), *self.attrs.get("notes", ())]
 
     def summary(self) -> Summary:
         """Return all that is shown or exported, as plain data."""
         about = self.attrs
         header = [
             ", ".join(map(str, filter(None, self.index.names))),
-            *(HEADINGS.get(c, c) for c in self.columns),
+            *(HEADINGS.get(c) or self._label(c) for c in self.columns),
         ]
         rows: list[list[Cell]] = [
-            [self._label(label), *map(float, row)] for label, *row in self.itertuples()
+            [self._label(label), *map(_cell, self.columns, row)]
+            for label, *row in self.itertuples(name=None)
         ]
-        fields = {"rows": self.reset_index(), "notes": about["notes"]}
+        flat = self.set_axis(header[1:], axis=1) if self.columns.nlevels > 1 else self
+        notes = self._shown_notes()
+        fields = {"rows": flat.reset_index(), "notes": notes}
         return Summary(
             about["title"],
             about["facts"],
             header,
             rows,
-            about["notes"],
+            notes,
             about["source"],
             [],
             fields,
@@ -56,7 +73,7 @@ class Presented(pd.DataFrame):  # type: ignore[misc]
 
     def _label(self, label: Label) -> str:
         parts = list(map(show_label, label if isinstance(label, tuple) else [label]))
-        if self.index.names[-1] == "coefficient":
+        if self.index.names[-1] == "coefficient" and label in self.index:
             return Name(parts[-1], ", ".join(parts[:-1]))
         return ", ".join(parts)
 
@@ -64,9 +81,7 @@ class Presented(pd.DataFrame):  # type: ignore[misc]
         return self.summary().report()
 
     def _with_notes(self, table: str) -> str:
-        notes = (
-            textwrap.fill(f"Note: {printable(n)}", 88) for n in self.attrs.get("notes", ())
-        )
+        notes = (textwrap.fill(f"Note: {printable(n)}", 88) for n in self._shown_notes())
         return "\n".join([table, *notes])
 
     def __repr__(self) -> str:
@@ -77,7 +92,7 @@ class Presented(pd.DataFrame):  # type: ignore[misc]
 
     def _repr_html_(self) -> str | None:
         table = super()._repr_html_()
-        return table and table + html_notes(self.attrs.get("notes", ()))
+        return table and table + html_notes(self._shown_notes())
 
     def to_latex(self, *args: Any, **options: Any) -> Any:
         """Return a LaTeX table for a paper, with a result's options. With pandas' own, defer to it."""

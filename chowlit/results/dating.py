@@ -47,7 +47,7 @@ def _bai_facts(model: Model, breaks: Breaks, limits: _Limits) -> list[Fact]:
     """Say if a long interval is far longer than the one that other programs print."""
     lengths = np.array([high - low + 1 for low, high in limits])
     long = lengths > _LONG_SHARE * len(model.sample.y)
-    if not long.any() or "method='bai'" not in model.supports:
+    if not long.any() or "method='bai'" not in model._supported:
         return []
     when = model.sample.when
     short = [

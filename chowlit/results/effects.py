@@ -18,7 +18,6 @@ from ..engine.roles import Feedback, Roles
 from ..inputs.forecasts import _interpolated, _Line
 from ..inputs.roles import _given_rows
 from ..kinds.model import Model, Observations
-from ..models.panel import group_means
 
 # %% ../../nbs/source/results/21_effects.ipynb #f4edadf4
 _HELD = (
@@ -138,7 +137,7 @@ class Paths:
         """What each change multiplies, by row, break and coefficient."""
         x = self.rows.X[: len(self.model.hypothesis.breaking)]
         starts = np.array([span.start for span in self.spans[1:]], int)
-        return self.model.regression_type.form.added(x, starts).transpose(2, 0, 1)
+        return self.model._form.added(x, starts).transpose(2, 0, 1)
 
     @cached_property
     def feedback(self) -> list[Feedback]:
@@ -158,12 +157,24 @@ class Paths:
         changes = np.diff(coefficients[:, : self.added.shape[-1]], axis=0)
         return coefficients[0] @ self.rows.X, np.einsum("tbi,bi->t", self.added, changes)
 
+    @cached_property
+    def _absorbed(self) -> Array | float:
+        return self.model._absorbed(self.breaks)
+
     def fitted(self, beta: Array) -> Array:
         """Return the fitted values."""
-        fitted = self.model.mean(np.add(*self._parts(beta)))
-        if (entities := self.rows.entities) is None:
-            return fitted
-        return fitted + group_means(self.rows.y - fitted, entities)[entities]
+        return self.model.mean(np.add(*self._parts(beta)) + self._absorbed)
+
+    def _rows_in(self, dates: slice) -> Array:
+        """Return the rows at some dates that a break bears on."""
+        rows = np.arange(*np.searchsorted(self.rows.dates, [dates.start, dates.stop]))
+        return rows if self.rows.treated is None else rows[self.rows.treated[rows]]
+
+    @cached_property
+    def _later(self) -> Array:
+        """Those rows from the first break on."""
+        T = len(self.model.sample.y)
+        return self._rows_in(slice((*self.breaks, T)[0], T))
 
     @cached_property
     def _dynamics(self) -> _Dynamics:
@@ -176,6 +187,7 @@ class Paths:
         first, shifts = self._parts(beta)
         if self.model.is_linear:
             return shifts
+        first = first + self._absorbed
         return self.model.mean(first + shifts) - self.model.mean(first)
 
     def long_run(self, beta: Array) -> Array:

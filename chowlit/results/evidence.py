@@ -157,9 +157,9 @@ def jumps(model: Model, breaks: Breaks) -> Array:
     if not model.roles.rows_of("trend"):
         return np.empty((0, len(breaks), m))
     rows = model.observations
-    return jump_weights(
-        rows.X[:m], model.roles, tuple(np.searchsorted(rows.dates, breaks).tolist())
-    )
+    shown = np.arange(len(rows.y)) if rows.treated is None else np.flatnonzero(rows.treated)
+    firsts = shown[np.searchsorted(rows.dates[shown], breaks)]
+    return jump_weights(rows.X[:m], model.roles, tuple(firsts.tolist()))
 
 
 def jump_table(evidence: Evidence, level: float) -> pd.DataFrame:

@@ -5,10 +5,23 @@ __all__ = ['DATES_AS_KNOWN', 'Summarise', 'least_squares_method', 'FittedResult'
 
 # %% ../../nbs/source/results/20_fitted.ipynb #03ab9dc9
 from abc import abstractmethod
+from functools import partial
 from typing import TYPE_CHECKING
 
+from ..core.arguments import switch
 from ..core.regimes import Breaks
+from ..core.types import Label
+from .derived import _Derived, _Function
+from .plots import _draw_controls
+from chowlit.results.reported import (
+    _SUM_OF_LOGS,
+    _logarithm,
+    _Margins,
+    _Uncertainty,
+    _windows,
+)
 from .selection import _Quantity
+from .words import Fact
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +40,7 @@ from ..engine.inference import Inference, Method
 from ..engine.regression import working_rows
 from ..kinds.model import FITTED_VALUES, Model
 from ..methods.bootstrap import Bootstrap
-from ..methods.effects import _towards_zero, infer_levels, jacobian, margins
+from ..methods.effects import _towards_zero, infer_levels, margins
 from ..methods.names import method_title
 from .comparison import Presented
 from .effects import Paths
@@ -43,9 +56,9 @@ _AFTER_SEARCH = Note(
     "The intervals allow for the search: the dates are uncertain, and a break is reported only "
     "when it looks large. The standard errors do not.",
 )
+_AS_A_SHARE = "as a share of the counterfactual"
 Summarise = Callable[[Array], Array]  # from values at every row, along the first axis
 _OfPaths = Callable[[Paths, Array], Array]  # of the coefficients
-_Margins = tuple[Array, Array, Array]  # the standard errors, and the reach below and above
 
 
 def least_squares_method(model: Model) -> Method:
@@ -142,27 +155,41 @@ class FittedResult(RegimeResult):
             those dates. Others follow the sample, unless they are its own. That places a trend,
             and lets a lag reach back into the sample. With a lagged response, rows that have the
             response are predicted one step ahead, and rows that lack it are forecast dynamically,
-            each from the forecasts before it. A row with a missing regressor gets NaN. A model with
-            an offset or an exposure predicts only the sample's dates, with the sample's offsets.
+            each from the forecasts before it. A row with a missing regressor gets NaN. With
+            ``exposure=``, new rows bring that column. A fitted model with an offset, and one with
+            ``treated=``, predict only the sample's dates.
         """
         paths = self._paths()
         coefficients = paths.model.by_regime(self._beta(), paths.breaks)
         return paths.model.predict(coefficients, paths.breaks, data).rename("predicted")
 
+    def _size_notes(self) -> list[Note]:
+        """Warn if the result's method is known to give intervals that are too short."""
+        return []
+
     def _presented(
-        self, title: str, table: pd.DataFrame, level: float, notes: Sequence[Note] = ()
+        self,
+        title: str,
+        table: pd.DataFrame,
+        level: float | None,
+        notes: Sequence[Note] = (),
+        facts: Sequence[Fact] = (),
     ) -> pd.DataFrame:
         model, breaks, *_ = self._regimes()
         method = self._own_method()
         name = self._known().title if method is None else method_title(method)
+        own = (
+            [*facts, ("Intervals", f"{100 * level:g}%, each for its own row")] if level else []
+        )
         presented = Presented(table, copy=True)
+        presented._check = self._size_notes
         presented.attrs = {
             "title": title,
             "facts": [
                 describe_model(model)[0],
                 *_describe_roles(model),
                 *describe_regimes(model, breaks),
-                ("Intervals", f"{100 * level:g}%, each for its own row"),
+                *own,
                 ("Method", name),
             ],
             "notes": [*notes, *([_AFTER_SEARCH] if self._searched and breaks else [])],
@@ -181,6 +208,69 @@ class FittedResult(RegimeResult):
         """
         level = proportion(confidence_level, "confidence_level")
         return self._presented("Estimates by regime", self._estimates(level), level)
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of the rows of `estimates`, by the result's own method.
+
+        A fixed coefficient has a row in each regime, so the matrix is then singular. After a
+        search it takes the dates as known.
+        """
+        inference, scale = self._scaled_levels()
+        places, labels = self._places()
+        rows = scale[places.ravel()]
+        table = pd.DataFrame(rows @ inference.covariance @ rows.T, labels, labels)
+        return self._presented("Covariance of the estimates", table, None)
+
+    def derived(self, function: _Function, confidence_level: float = 0.95) -> pd.DataFrame:
+        """Tabulate a smooth function of the coefficients in each regime, and its changes.
+
+        Parameters
+        ----------
+        function : callable
+            It takes a Series of one regime's coefficients by name, and returns a number, as
+            ``lambda b: b["x"] / (1 - b["lag(y)"])`` does.
+        confidence_level : float
+            The coverage of each interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each regime and then for each change, with estimate, std_error, the pvalue
+            against zero, conf_low and conf_high. The standard error is the delta method's, from
+            `cov_params`. The interval follows the function's curve, and is Fieller's for a ratio.
+            That of a change agrees with the test.
+            If a denominator is near zero it has a note, and may be infinite. After a search the
+            intervals allow for it, and the changes have no p-value.
+        """
+        level = proportion(confidence_level, "confidence_level")
+        places, _ = self._places()
+        beta = self._beta()
+        derived = _Derived(function, pd.Index(self._regimes().model.hypothesis.names), places)
+        derived.check(beta)
+        of_changes = self._uncertainty() if len(places) > 1 else None
+        table, gradient, notes = derived.table(beta, *self._scaled_levels(), of_changes, level)
+        if self._selection():
+            values, errors, _, low, high = table.to_numpy().T
+            found = (errors, values - low, high - values)
+            _, below, above = self._level_margins(
+                gradient, found, lambda other, _: derived.values(other) - values, level
+            )
+            pvalues = table.pvalue[: len(places)]
+            table = table.assign(
+                pvalue=pvalues, conf_low=values - below, conf_high=values + above
+            )
+        title = "A function of the coefficients"
+        words = (
+            "the std. error is the delta method's, and the p-value and interval do not use it"
+        )
+        return self._presented(title, table, level, notes, [("Table", words)])
+
+    def _places(self) -> tuple[Array, pd.Index]:
+        """Return where each regime's coefficients lie among them all, and their labels."""
+        paths = self._paths()
+        places = paths.model.by_regime(np.arange(len(self._beta())), paths.breaks)
+        labels = [range(1, len(places) + 1), paths.model.hypothesis.names]
+        return places, pd.MultiIndex.from_product(labels, names=["regime", "coefficient"])
 
     def _level_margins(
         self, rows: Array, found: _Margins, moves: _Quantity, level: float
@@ -209,17 +299,13 @@ class FittedResult(RegimeResult):
 
     @remembered
     def _estimates(self, level: float) -> pd.DataFrame:
-        paths = self._paths()
+        places, labels = self._places()
         beta = self._beta()
         inference, scale = self._scaled_levels()
         found = margins(inference, scale, level)
         reach = self._level_margins(scale, found, lambda other, _: other - beta, level)
         table = _with_intervals("estimate", beta, reach)
-        places = paths.model.by_regime(np.arange(len(beta)), paths.breaks)
-        labels = [range(1, len(places) + 1), paths.model.hypothesis.names]
-        return table.iloc[places.ravel()].set_axis(
-            pd.MultiIndex.from_product(labels, names=["regime", "coefficient"])
-        )
+        return table.iloc[places.ravel()].set_axis(labels)
 
     def _moves(self, paths: Paths, function: _OfPaths) -> _Quantity:
         """Return how a function of the coefficients moves when they come from other dates."""
@@ -227,38 +313,44 @@ class FittedResult(RegimeResult):
 
         def moves(beta: Array, breaks: Breaks) -> Array:
             # A bend's lines meet at its date, so they move with it.
-            own = (
-                Paths(paths.model, breaks) if paths.model.regression_type.form.joined else paths
-            )
+            own = Paths(paths.model, breaks) if paths.model._form.joined else paths
             return function(own, beta) - values
 
         return moves
 
-    def _nonlinear(self, paths: Paths, function: _OfPaths, level: float) -> pd.DataFrame:
-        inference, scale = self._scaled_levels()
-        beta = self._beta()
-        # In the working coordinates no two estimates are nearly collinear, whatever the data's level.
-        errors = np.sqrt(inference.covariance.diagonal())
-        gradient = jacobian(
-            lambda move: function(paths, beta + scale @ move), np.zeros(len(beta)), errors
-        )
-        values = function(paths, beta)
-        found = margins(inference, gradient, level)
-        if paths.feedback and isinstance(self._own_method(), Bootstrap):
-            tested = self._tested_reach(np.linalg.solve(scale.T, gradient.T).T, level)
+    def _uncertainty(self) -> _Uncertainty:
+        return _Uncertainty(self._known(), self._beta(), *self._scaled_levels())
+
+    def _nonlinear(
+        self, paths: Paths, function: _OfPaths, level: float, through_test: bool = False
+    ) -> pd.DataFrame:
+        known = self._uncertainty()
+        gradient = known.gradient(partial(function, paths))
+        values = function(paths, known.beta)
+        if through_test:
+            found = known.through_test(gradient, level)
+        else:
+            found = margins(known.levels, gradient, level)
+        if not through_test and (
+            not paths.feedback or isinstance(self._own_method(), Bootstrap)
+        ):
+            tested = self._tested_reach(paths, gradient, level)
             below, above = _towards_zero(values, np.array(found[1:]), tested)
             found = (found[0], below, above)
         reach = self._level_margins(gradient, found, self._moves(paths, function), level)
         return _with_intervals("effect", values, reach)
 
-    def _tested_reach(self, slopes: Array, level: float) -> Array:
-        """Return the test's reach for the part of some slopes that acts through the changes."""
+    def _tested_reach(self, paths: Paths, gradient: Array, level: float) -> Array:
+        """Return the reach that the test would give to an effect that is near zero."""
+        uncertainty = self._uncertainty()
+        if not paths.feedback:
+            return np.array(uncertainty.through_test(gradient, level)[1:])
         known = self._known()
+        slopes = np.linalg.solve(uncertainty.scale.T, gradient.T).T
         m = len(known.hypothesis.breaking)
         later = slopes[:, m : m * (len(known.breaks) + 1)].reshape(len(slopes), -1, m)
         weights = later[:, ::-1].cumsum(axis=1)[:, ::-1]  # a change moves every later regime
-        rows = working_rows(weights, known.coefficient_scale())
-        return np.array(margins(known.inference, rows, level)[1:])
+        return np.array(uncertainty.tested(weights, level)[1:])
 
     def _effects(self, paths: Paths, summarise: Summarise, level: float) -> pd.DataFrame:
         if not paths.breaks:
@@ -273,8 +365,41 @@ class FittedResult(RegimeResult):
         reach = self._change_margins(rows, self._moves(paths, effects), level)
         return _with_intervals("effect", effects(paths, self._beta()), reach)
 
-    def effect(self, confidence_level: float = 0.95) -> pd.DataFrame:
+    def _shares(
+        self, paths: Paths, summarise: Summarise, level: float
+    ) -> tuple[pd.DataFrame, list[Note]]:
+        """Return the effects as shares of the counterfactual, on the response's own scale."""
+        if not paths.breaks:
+            return self._effects(paths, summarise, level), []
+        log = _logarithm(paths.model.sample)
+
+        def both(own: Paths, beta: Array) -> Array:
+            fitted = own.fitted(beta)
+            values = np.array([fitted, fitted - own.effects(beta)])
+            return np.array(list(map(summarise, np.exp(values / log.unit) if log else values)))
+
+        def log_ratio(own: Paths, beta: Array) -> Array:
+            return np.log(np.divide(*both(own, beta)))
+
+        def parts(beta: Array) -> Array:
+            fitted, counterfactual = both(paths, beta)
+            return np.append(fitted - counterfactual, counterfactual)
+
+        if log or (not paths.model.is_linear and (both(paths, self._beta()) > 0).all()):
+            logs = self._nonlinear(paths, log_ratio, level, through_test=True)
+            return np.expm1(logs).assign(std_error=np.exp(logs.effect) * logs.std_error), []
+        effects = self._effects(paths, summarise, level)
+        return self._uncertainty().shares(effects, parts, level)
+
+    def effect(self, confidence_level: float = 0.95, *, relative: bool = False) -> pd.DataFrame:
         """Compare the fit with the first regime's, carried forward.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The coverage of each interval.
+        relative : bool
+            Whether to give the effect as a share of the counterfactual, as in `average_effect`.
 
         Returns
         -------
@@ -283,16 +408,25 @@ class FittedResult(RegimeResult):
             effect (fitted minus counterfactual), conf_low and conf_high. With a lagged response,
             the counterfactual has its own lags, and meets the same shocks as the data did.
             It rests on the model's own estimates, such as least squares, whatever the method.
+            With ``treated=`` it has only the treated rows.
         """
         level = proportion(confidence_level, "confidence_level")
         own = self._of_the_model()
+        paths = own._paths()
         table = own._effect_table(level)
-        return own._presented("The effect at each date", table, level, own._paths().notes)
+        title = "The effect at each date"
+        if not switch(relative, "relative"):
+            return own._presented(title, table, level, paths.notes)
+        later = paths._later
+        shares, notes = own._shares(paths, lambda values: values[later], level)
+        columns = ["effect", "conf_low", "conf_high"]
+        table = table.assign(**{name: shares[name].to_numpy() for name in columns})
+        return own._presented(f"{title}, {_AS_A_SHARE}", table, level, [*notes, *paths.notes])
 
     @remembered
     def _effect_table(self, level: float) -> pd.DataFrame:
         paths = self._paths()
-        later = slice(paths.spans[0].stop, None)
+        later = paths._later
         table = self._effects(paths, lambda values: values[later], level).drop(
             columns="std_error"
         )
@@ -300,65 +434,140 @@ class FittedResult(RegimeResult):
         table.insert(0, "observed", paths.rows.y[later])
         return table.set_axis(paths.rows.labels[later])
 
-    def average_effect(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """Average the effect over each regime after the first.
+    def average_effect(
+        self,
+        confidence_level: float = 0.95,
+        *,
+        start: Label = None,
+        end: Label = None,
+        relative: bool = False,
+    ) -> pd.DataFrame:
+        """Average the effect over each regime after the first, or over a window.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The coverage of each interval.
+        start, end : label, optional
+            The first and the last date of one window, both included; rows, if there are no dates.
+            By default it starts at the first break, and ends with the sample.
+        relative : bool
+            Whether to give the effect as a share of the counterfactual. That is on the response's
+            own scale, so a rate ratio of 0.89 is -0.11, for a response such as ``log(y)`` too.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each, with effect, std_error, conf_low and conf_high. With a lagged response
-            it also has the impact, which is the regime's first effect, and long_run, with
-            long_run_low and long_run_high. It rests on the model's own estimates, such as least
-            squares, whatever the method. After a search the intervals allow for it.
+            A row for each regime or window, with effect, std_error, conf_low and conf_high. With a
+            lagged response and no other option it also has the impact, which is the regime's first
+            effect, and long_run, with long_run_low and long_run_high. It rests on the model's own
+            estimates, such as least squares, whatever the method. After a search the intervals
+            allow for it.
         """
         level = proportion(confidence_level, "confidence_level")
-        title = f"Average effect on {self._regimes().model.sample.response}"
         own = self._of_the_model()
+        if switch(relative, "relative") or start is not None or end is not None:
+            return own._over_windows("Average", np.mean, level, start, end, relative)
+        title = f"Average effect on {self._regimes().model.sample.response}"
         return own._presented(title, own._average_table(level), level, own._paths().notes)
+
+    def cumulative_effect(
+        self,
+        confidence_level: float = 0.95,
+        *,
+        start: Label = None,
+        end: Label = None,
+        relative: bool = False,
+    ) -> pd.DataFrame:
+        """Add up the effect over each regime after the first, or over a window.
+
+        It has the arguments and the first four columns of `average_effect`. In a panel the total is
+        over the entities too. As a share of the counterfactual it equals the average.
+        """
+        level = proportion(confidence_level, "confidence_level")
+        relative = switch(relative, "relative")
+        return self._of_the_model()._over_windows("Total", np.sum, level, start, end, relative)
+
+    def _over_windows(
+        self,
+        word: str,
+        reduce: Callable[..., Array],
+        level: float,
+        start: Label,
+        end: Label,
+        relative: bool,
+    ) -> pd.DataFrame:
+        paths = self._paths()
+        windows, labels = _windows(paths, start, end)
+        sample = paths.model.sample
+        log = _logarithm(sample)
+
+        def summarise(values: Array) -> Array:
+            return np.array([reduce(values[rows], axis=0) for rows in windows])
+
+        facts = []
+        if relative:
+            title = f"{word} effect on {log.inside if log else sample.response}, {_AS_A_SHARE}"
+            table, notes = self._shares(paths, summarise, level)
+            ratios = (1 + table[["effect", "conf_low", "conf_high"]]).to_numpy()
+            words = "; ".join("{:.4g} ({:.4g} to {:.4g})".format(*row) for row in ratios)
+            facts = [("Ratio", f"of the fit to the counterfactual: {words}")] * bool(words)
+        else:
+            title = f"{word} effect on {sample.response}"
+            table = self._effects(paths, summarise, level)
+            notes = [_SUM_OF_LOGS] if log and reduce is np.sum else []
+        return self._presented(title, table.set_axis(labels), level, notes + paths.notes, facts)
 
     @remembered
     def _average_table(self, level: float) -> pd.DataFrame:
         paths = self._paths()
-        later = paths.spans[1:]
+        later, labels = _windows(paths, None, None)
         table = self._effects(
-            paths, lambda v: np.array([v[span].mean(axis=0) for span in later]), level
+            paths, lambda v: np.array([v[rows].mean(axis=0) for rows in later]), level
         )
         if later and paths.feedback:
-            table["impact"] = paths.effects(self._beta())[[span.start for span in later]]
+            table["impact"] = paths.effects(self._beta())[[rows[0] for rows in later]]
             settled = self._nonlinear(paths, Paths.long_run, level).drop(columns="std_error")
             table[["long_run", "long_run_low", "long_run_high"]] = settled.to_numpy()
-        return table.set_axis(pd.RangeIndex(2, len(later) + 2, name="regime"))
+        return table.set_axis(labels)
 
     def _plot_effect(self, ax: "Axes | None") -> "Axes":
         paths = self._paths()
         if not paths.breaks:
             raise ValueError("There is no break, so there is no effect to draw.")
         rows = paths.rows
-
-        def by_date(values: Array) -> Array:
-            return (
-                pd.DataFrame(values.reshape(len(values), -1))
-                .groupby(rows.dates)
-                .mean()
-                .to_numpy()
-            ).reshape(-1, *values.shape[1:])
-
-        table = self._effects(paths, lambda values: by_date(values)[paths.breaks[0] :], 0.95)
         sample = paths.model.sample
+        T = len(sample.y)
+        shown = paths._rows_in(slice(0, T))
+
+        def by_date(values: Array, among: Array = shown) -> pd.DataFrame:
+            flat = pd.DataFrame(values[among].reshape(len(among), -1))
+            return flat.groupby(rows.dates[among]).mean()
+
+        def later(values: Array) -> Array:
+            return by_date(values, paths._later).to_numpy().reshape(-1, *values.shape[1:])
+
+        def line(values: Array, among: Array = shown) -> Array:
+            return by_date(values, among)[0].reindex(range(T)).to_numpy()
+
+        table = self._effects(paths, later, 0.95).set_axis(np.unique(rows.dates[paths._later]))
         dates = ", ".join(map(sample.when, paths.breaks))
         title = f"The effect from {dates}" + (", an estimated date" if self._searched else "")
         if paths.model.roles.rows_of("feedback"):
             title += ", less what cannot be carried forward"
-        return draw_effect(
-            ax,
-            **sample.axis(np.arange(len(sample.y))),
-            y=by_date(rows.y),
-            fitted=by_date(paths.fitted(self._beta())),
-            effects=table,
-            breaks=paths.breaks,
-            response=sample.response,
-            title=title,
-        )
+        picture = {
+            **sample.axis(np.arange(T)),
+            "y": line(rows.y),
+            "fitted": line(paths.fitted(self._beta())),
+            "breaks": paths.breaks,
+            "response": sample.response,
+            "title": title,
+        }
+        if rows.treated is None:
+            return draw_effect(ax, effects=table, **picture)
+        table = table.reindex(range(paths.breaks[0], T))
+        controls = line(rows.y, np.flatnonzero(~rows.treated))
+        return _draw_controls(ax, effects=table, controls=controls, **picture)
 
     def _plot_coefficients(self, ax: "Axes | None") -> "Axes":
         model, breaks, *_ = self._regimes()

@@ -222,6 +222,36 @@ def draw_effect(
     return _caption(ax, title)
 
 
+def _draw_controls(
+    ax: "Axes | None",
+    *,
+    clock: pd.Index | None,
+    rows: Array,
+    y: Array,
+    controls: Array,
+    fitted: Array,
+    effects: pd.DataFrame,
+    breaks: Breaks,
+    response: str,
+    title: str,
+) -> "Axes":
+    """Draw the treated, the controls and the counterfactual, which before the break is the fit."""
+    ax = _axes(ax)
+    time = _time_axis(ax, clock, rows)
+    ax.plot(time, y, color="C3", label="treated")
+    ax.plot(time, controls, color="0.55", label="controls")
+    later = slice(breaks[0], None)
+    counterfactual = fitted - np.append(np.zeros(breaks[0]), effects.effect)
+    ax.plot(time, counterfactual, "--", color="black", linewidth=1.1, label="counterfactual")
+    low, high = (fitted[later] - effects[end] for end in ("conf_high", "conf_low"))
+    ax.fill_between(
+        time[later], low, high, color="C0", alpha=0.15, linewidth=0, label="its 95% interval"
+    )
+    _mark_breaks(ax, time, breaks)
+    ax.set_ylabel(_plain(response))
+    return _caption(ax, title)
+
+
 def _name_panels(panels: "list[Axes]", names: Iterable[str], title: str) -> "Axes":
     for panel, name in zip(panels, names):
         panel.set_ylabel(textwrap.fill(_plain(name), 18))

@@ -105,6 +105,10 @@ class RegimeResult(Result):
     ) -> Summary:
         """Return the summary that ends in this result's table."""
         layout = self._shown_layout()
+        if model := self._model_with_roles():
+            own, fields = model._own_facts(self._regimes().breaks)
+            facts = [*facts, *own]
+            tables |= fields
         if layout.caption:
             facts = [*facts, ("Table", layout.caption)]
         return self._summarised(

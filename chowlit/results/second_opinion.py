@@ -71,7 +71,8 @@ def checked_verdict(pvalue: float, model: Model, of: str = "a break") -> str:
 def known_date_verdict(pvalue: float, model: Model, count: int) -> str:
     """Read a p-value at so many known dates, and search for others only if a glance finds any."""
     T = len(model.sample.y)
-    if pvalue > LEVEL and _is_searchable(model) and is_quick(model):
+    quick = is_quick(model) and model.nobs <= max(T, MOST_ROWS)
+    if pvalue > LEVEL and _is_searchable(model) and quick:
         regression = model.regression.unrestricted()
         if not regression.hints_at_breaks(
             trimming_for(regression, usual_dates(T, regression.m))

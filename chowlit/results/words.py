@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 from ..core.notes import Note
 from ..core.regimes import Breaks, regimes
+from ..core.text import counted
 from ..core.types import Label
 from ..dates.timeline import show_label
 from ..inputs.sample import Sample
@@ -48,7 +49,8 @@ def describe_ends(sample: Sample, rows: slice) -> str:
 
 def describe_span(model: Model, rows: slice) -> str:
     """State the first and last of some observations, and their number."""
-    return f"{describe_ends(model.sample, rows)} ({rows.stop - rows.start:,} {model.unit})"
+    count = counted(rows.stop - rows.start, model.unit.removesuffix("s"))
+    return f"{describe_ends(model.sample, rows)} ({count})"
 
 
 def describe_place(date: Label, index: int) -> str:

@@ -176,19 +176,24 @@ CLEAR_BREAK = 30  # the Wald statistic from which that fades
 
 
 def bend_interval(
-    regression: Regression, breaks: Breaks, j: int, level: float
+    regression: Regression, breaks: Breaks, j: int, level: float, time: Array | None = None
 ) -> tuple[int, int]:
-    """Return the first and last date that fit nearly as well as the jth bend."""
+    """Return the first and last date that fit nearly as well as the jth bend.
+
+    Give the `time` if the rows are weighted.
+    """
     y = regression.y
     X = regression.regressors
+    constant = X[0] ** 0 if time is None else X[0] / time
     T = len(regression.y)
     others = np.array(breaks[:j] + breaks[j + 1 :], int)
     around = regimes(T, tuple(others.tolist()))[j]
     h = min(3, *regime_sizes(T, breaks))
-    held = np.vstack([X, hinges(X[0], others), np.arange(T) >= others[:, None]])
+    steps = (np.arange(T) >= others[:, None]) * constant
+    held = np.vstack([X, hinges(X[0] if time is None else time, others) * constant, steps])
     dates = np.arange(around.start + h, around.stop - h + 1)
-    gains = bend_additions(y, held).further_gains((), dates)
-    lines = span_of(split_regressors(np.array([X[0] ** 0, X[0]]), 2, breaks))
+    gains = bend_additions(y, held, time).further_gains((), dates)
+    lines = span_of(split_regressors(np.array([constant, X[0]]), 2, breaks))
     frame = span_of(np.vstack([lines, X]))
     residuals = residuals_of(y, frame)[None]
     if (most := T - len(frame)) < 1 or not residuals.any():

@@ -12,8 +12,7 @@ from ..core.arrays import Array
 from ..core.regimes import Breaks, regimes
 from ..engine.prewhitening import _prewhitened_variance
 from ..engine.regression import Fit
-from .partitions import gains_of_one
-from .steps import Steps, Tied
+from .steps import Steps
 
 # %% ../../nbs/source/search/10_prewhitened.ipynb #bdf4c272
 def _hac_covariance(fit: Fit) -> Array:
@@ -39,12 +38,8 @@ def _one_more(regression: Steps, breaks: Breaks, h: int) -> float:
     for j, regime in enumerate(regimes(len(regression.y), breaks)):
         if (n := regime.stop - regime.start) < 2 * h:
             continue
-        dates = np.arange(regime.start + h, regime.stop - h + 1)
-        if isinstance(regression, Tied):
-            gains = regression.additions.further_gains(breaks, dates)
-        else:
-            gains = gains_of_one(regression, (*breaks[:j], dates[0], *breaks[j:]), j, h)
-        more = (*breaks[:j], int(dates[gains.argmax()]), *breaks[j:])
+        best = regime.start + h + int(regression._gains(breaks, j, h).argmax())
+        more = (*breaks[:j], best, *breaks[j:])
         wald = _hac_wald(regression, more, slice(j, None, len(more)))
         found.append(wald * (1 - 2 * regression.m / n))
     return float(np.fmax.reduce(found))

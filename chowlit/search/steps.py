@@ -15,7 +15,7 @@ from scipy import special
 
 from ..core.arrays import Array
 from ..core.memory import remembered
-from ..core.regimes import Breaks
+from ..core.regimes import Breaks, regimes
 from ..engine.additions import Additions, best_addition, is_exhaustive, tied_partitions
 from ..engine.factorisations import residuals_of, span_of
 from ..engine.inference import Method
@@ -28,6 +28,7 @@ from .date_intervals import INTERVALS
 from chowlit.search.partitions import (
     best_partitions,
     find_partitions,
+    gains_of_one,
     grid_stride,
     refined,
     total_error,
@@ -67,6 +68,11 @@ class Steps(Regression):
     def sequential(self, breaks: Breaks, h: int) -> float:
         """Return the statistic against one break more."""
         return one_more_break(self, breaks, h)
+
+    def _gains(self, others: Breaks, j: int, h: int) -> Array:
+        """Return what one more break explains in the jth regime, at each date h from its ends."""
+        first = (0, *others)[j] + h
+        return gains_of_one(self, (*others[:j], first, *others[j:]), j, h)
 
     def date_interval(
         self, breaks: Breaks, j: int, level: float, method: str
@@ -192,6 +198,11 @@ class Tied(_OwnDates, ABC):
         rows, fixed = self.size
         df = rows - fixed - (len(more) + 1) * self.m
         return sequential_wald(self.additions.left(breaks), self.additions.left(more), df)
+
+    def _gains(self, others: Breaks, j: int, h: int) -> Array:
+        regime = regimes(len(self.y), others)[j]
+        dates = np.arange(regime.start + h, regime.stop - h + 1)
+        return self.additions.further_gains(others, dates)
 
     def classical_path(self, dates: range) -> Array:
         if self.y.ndim > 1:

@@ -37,6 +37,7 @@ from chowlit.simulation.effects import (
 from .groups import group_designs
 from .models import model_designs
 from .monitoring import other_designs, plain_designs
+from .policy import _control_designs, _reported_designs, _together_designs
 from chowlit.simulation.questions import (
     _autoregression_designs,
     bend_designs,
@@ -101,6 +102,9 @@ CATALOGUE = {
     "selection": Family(partial(_selection_designs, False), "the intervals after a search"),
     "held-out selection": Family(partial(_selection_designs, True)),
     "parting": Family(_parting_designs, "nothing, but they were chosen to show a difference"),
+    "controls": Family(_control_designs),
+    "reported": Family(_reported_designs),
+    "together": Family(_together_designs),
     "spells": Family(_spell_designs, "the draws for a series that is held"),
 }
 

@@ -32,6 +32,7 @@ from .effects import effect_rates, short_panel_rates
 from .groups import group_rates
 from .models import model_pvalues
 from .monitoring import monitor_rates, plain_designs
+from .policy import _policy_rates
 from .processes import filtered, named, stepped_design
 from .questions import question_rates
 from .rivals import _QLL, _HacSupF
@@ -191,6 +192,18 @@ class _SelectionStudy(Study):
     def small(self) -> Study:
         """Return a quick version. Its lengths show any change."""
         return replace(self, scenarios=self.scenarios[:1], reps=6)
+
+
+class _PolicyStudy(Study):
+    """A study whose designs take their own measures."""
+
+    def run(self, scenario: Scenario, n_jobs: int | None = None) -> pd.DataFrame:
+        """Return the results for one of the scenarios."""
+        return _policy_rates(scenario, self.reps)
+
+    def small(self) -> Study:
+        """Return a quick version. Its lengths show any change."""
+        return replace(self, scenarios=self.scenarios[1::14], reps=2)
 
 
 class GroupStudy(Study):
@@ -443,6 +456,9 @@ def _question_studies() -> dict[str, list[Study]]:
         ),
         "constants": [_ConstantStudy(_constant_scenarios(), None, 6)],
         "short_panels": [ShortPanelStudy(designs("short panels"), None, 600)],
+        "controls": [_PolicyStudy(designs("controls"), None, 600)],
+        "reported": [_PolicyStudy(designs("reported"), None, 1000)],
+        "together": [_PolicyStudy(designs("together"), None, 300)],
         "large": _asked(designs("large"), ["find_breaks", "right count"], 120),
     }
 
