@@ -100,9 +100,8 @@ class _FixedEffects:
     def absorb(self, rows: Array) -> Array:
         """Take the effects out of some rows, but for the part that the kept regressors explain."""
         frame = self.kept_frame
-        return self.net(rows) + np.dot(
-            rows @ frame.T, frame
-        )  # with one row, far quicker than @
+        explained = np.dot(rows @ frame.T, frame)  # with one row, far quicker than @
+        return self.net(rows) + explained
 
     def loadings(self, sums: Array) -> Array:
         """Return the coordinates, on orthonormal effects, of rows that are net of the dates'.

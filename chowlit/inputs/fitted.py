@@ -103,9 +103,8 @@ def _estimator_of(model: Any) -> tuple[Estimator | None, tuple[tuple[str, Array]
     weights = model.var_weights * model.n_trials if kind == "GLM" else ones
     if not (weights > 0).all():
         raise ValueError("The model's weights must be positive. Remove the rows with none.")
-    offsets = ("offset", "exposure")[
-        : 1 + (kind not in ("Logit", "Probit"))
-    ]  # the second is a log
+    # statsmodels keeps the exposure as its log.
+    offsets = ("offset",) if kind in ("Logit", "Probit") else ("offset", "exposure")
     parts = (part for name in offsets if (part := getattr(model, name, None)) is not None)
     estimator = (_NegativeBinomial if kind == "NegativeBinomial" else Likelihood)(family)
     return estimator, (("weights", weights), ("offset", sum(parts, start=0 * ones)))

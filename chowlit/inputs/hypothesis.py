@@ -126,9 +126,7 @@ class Hypothesis:
     fixed: list[str]
     restriction: Array | None  # None tests every breaking coefficient
     alternative: str
-    joined: bool = (
-        False  # whether the one breaking coefficient is a trend's, which may not jump
-    )
+    joined: bool = False  # whether only a trend breaks, and may not jump
 
     @property
     def names(self) -> list[str]:

@@ -100,9 +100,7 @@ class Observations(NamedTuple):
     dates: Array  # each row's observation of the sample
     labels: pd.Index
     entities: Array | None = None  # codes from 0, if each entity has a constant of its own
-    treated: Array | None = (
-        None  # marks the rows that a break bears on, if the others are controls
-    )
+    treated: Array | None = None  # marks the treated rows, if the others are controls
 
 # %% ../../nbs/source/kinds/02_model.ipynb #0233e511
 _Terms = tuple[Array, Array | float, Array | float]

@@ -14,10 +14,8 @@ from ..core.arrays import Array
 from .effects import jacobian
 
 # %% ../../nbs/7_policy/02_derived.ipynb #b9bc8d12
-_MOST_TURNS, _LEAST_TURN = (
-    60,
-    1e-3,
-)  # the second is an angle, whose square is the relative error
+_MOST_TURNS = 60
+_LEAST_TURN = 1e-3  # an angle, whose square is the relative error
 _ZOOMS, _POINTS = 12, 9  # each zoom is to a quarter of the last stretch
 _EXPLODES = 1e3  # times the rise that the gradient predicts
 _FARTHEST = 64  # times the t ratio: a function that has not reached zero by then never may

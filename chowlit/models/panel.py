@@ -51,9 +51,7 @@ class Pooled:
     entities: Array
     dates: Array
     names: list[str]
-    given: _FixedEffects | None = (
-        None  # the effects, if they are weighted or the dates have any
-    )
+    given: _FixedEffects | None = None  # the effects, if weighted or two-way
     form: Form = STEP
     constant: int | None = None  # which regressor is the intercept, or the gap's
     trends: tuple[int, ...] = ()  # and which are that one times a power of time
