@@ -51,6 +51,8 @@ website:
         contents: 7_more_questions/*
       - section: Policy evaluation
         contents: 7_policy/*
+      - section: Data in levels
+        contents: 7_unit_roots/*
       - section: Case studies
         contents: 8_cases/*
       - section: Reference

@@ -126,7 +126,12 @@ def assert_same(first, second, rtol=1e-6):
 def test_equal_weights_are_no_weights(data, call, hypothesis, weight):
     plain = ask(call, data, hypothesis)
     weighted = ask(call, data, hypothesis, {"weights": np.full(len(data), weight)})
-    assert_same(plain.to_dict(), weighted.to_dict())
+    fields = [result.to_dict() for result in (plain, weighted)]
+    for (
+        each
+    ) in fields:  # the advice on a unit root differs, as cointegrated=True takes no weights
+        each["notes"] = [note.partition("a unit root")[0] for note in each["notes"]]
+    assert_same(*fields)
     assert dict(plain.summary().facts)["Verdict"] == dict(weighted.summary().facts)["Verdict"]
 
 

@@ -91,6 +91,11 @@ CORRECTED_SINCE_0_4 = [
     r"^(breaks|stored search).*\.estimates\.std_error$",
     r"^breaks.*, fixed, shift.*\.table\.sequential$",
     r"^breaks.*\.date_intervals\.(low|high)_",
+    # With a trend, the errors may be a random walk.
+    r"(, trend,|, bend,|--trend|^stored (trend|bend|dropped|every term)).*\.robust_pvalue$",
+    rf"^(scan|breaks|chow robust).*, (trend|bend), .*\.({DRAWN}|bootstrap_pvalue|confirmed)$",
+    rf"^(chow|scan) robust.*, (trend|bend), .*\.(statistic|wald|path|changes|coefficients|{INTERVAL})",
+    r"^breaks.*, (trend|bend), .*\.table\.robust$",
     # These were None.
     r"^scan.*, (instruments|logit|poisson), .*\.(robust_pvalue|bootstrap_pvalue|confirmed)$",
     rf"^(chow|scan|stored).* (logit|poisson)\b.*\.(average_)?effect\.({INTERVAL})$",

@@ -143,6 +143,7 @@ def find_breaks(
     family: str | None = None,
     exposure: str | Data | None = None,
     treated: _Treated = None,
+    cointegrated: bool = False,
 ) -> BreaksResult:
     """Estimate the number of breaks and their dates.
 
@@ -153,6 +154,8 @@ def find_breaks(
         counts dates.
     family, exposure, treated
         As for `chow_test`. With a family or instruments, the test and the table are in score form.
+    cointegrated : bool
+        As for `chow_test`. The robust test is then that of the regression on cosines.
     count : int, optional
         The number of breaks, if it is known.
     max_count : int
@@ -210,6 +213,7 @@ def find_breaks(
         family=family,
         exposure=exposure,
         treated=treated,
+        cointegrated=cointegrated,
     )
     model.require("find_breaks")
     if select == "sequential":
@@ -241,6 +245,7 @@ def find_breaks(
         [f"regime {j + 1}" for j in range(len(breaks) + 1)],
     )
     doubts += _partition_notes(test, len(breaks), coefficients)
+    doubts = model._with_levels(doubts, breaks, model._searcher)
     return BreaksResult(
         count=len(breaks),
         break_index=tuple(map(sample.position, breaks)),

@@ -41,6 +41,7 @@ def chow_test(
     family: str | None = None,
     exposure: str | Data | None = None,
     treated: _Treated = None,
+    cointegrated: bool = False,
 ) -> ChowResult:
     """Test whether regression coefficients changed at a known date.
 
@@ -115,6 +116,11 @@ def chow_test(
     joined : bool
         With ``trend=1``, test whether the trend bends without a jump. It gains the term
         ``max(t - break_index + 1, 0)``, with t counting rows from 0, and all else is held fixed.
+    cointegrated : bool
+        Whether the regressors have unit roots and the errors do not. The coefficients are then the
+        long-run ones, the test is after Hwang and Sun (2018), and the report checks the residuals.
+        Dummies and seasons are held fixed, unless `breaking` or `restriction` names them. It takes
+        the methods "series" and "bootstrap", whose K counts cosines.
 
     Returns
     -------
@@ -169,6 +175,8 @@ def chow_test(
         family=family,
         exposure=exposure,
         treated=treated,
+        cointegrated=cointegrated,
     )
+    model, procedure = model._tested_by(procedure)
     breaks = model.read_breaks(break_date, break_index, break_fraction)
     return conclude(model, model.estimate(breaks), model.own_method(procedure))

@@ -91,6 +91,7 @@ def compare(
     family: str | None = None,
     exposure: str | Data | None = None,
     treated: _Treated = None,
+    cointegrated: bool = False,
 ) -> Comparison:
     """Run several tests of one hypothesis.
 
@@ -100,7 +101,7 @@ def compare(
         As for `chow_test`.
     constant, trend, missing, time, weights, entity, estimator, change, joined
         As for `chow_test`.
-    family, exposure, treated
+    family, exposure, treated, cointegrated
         As for `chow_test`.
     methods : list or dict of methods, optional
         Names or objects; a dict gives the row labels. By default, one method of each kind, less
@@ -161,6 +162,7 @@ def compare(
         family=family,
         exposure=exposure,
         treated=treated,
+        cointegrated=cointegrated,
     )
     breaks = model.read_breaks(break_date, break_index, break_fraction)
     estimate = model.estimate(breaks)
@@ -169,7 +171,9 @@ def compare(
     left_out = []
     for label, procedure in named.items():
         try:
-            results[label] = conclude(model, estimate, procedure)
+            own, named[label] = model._tested_by(procedure)
+            fitted = estimate if own is model else own.estimate(breaks)
+            results[label] = conclude(own, fitted, named[label])
         except ValueError as error:
             if asked is not None:
                 raise

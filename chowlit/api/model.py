@@ -13,6 +13,7 @@ from ..inputs.hypothesis import _held_beside_controls, held_columns, read_hypoth
 from ..inputs.reading import read_sample
 from ..kinds.bends import BendModel, _bend_hypothesis
 from ..kinds.choosing import model_of
+from ..kinds.cointegrated import _CointegratedModel, _held_in_levels
 from ..kinds.model import Model
 from ..kinds.variance import VarianceModel
 from ..models.estimator import Supplied
@@ -64,6 +65,7 @@ def read_model(
     family: str | None = None,
     exposure: str | Data | None = None,
     treated: _Treated = None,
+    cointegrated: bool = False,
 ) -> Model:
     """Return the model that the arguments of a public call describe."""
     sample = read_sample(
@@ -85,13 +87,14 @@ def read_model(
         treated,
     )
     joined = switch(joined, "joined")
+    if cointegrated := switch(cointegrated, "cointegrated"):
+        held = _held_in_levels(sample, fixed, breaking, None if joined else restriction)
+    else:
+        held = (held_columns if treated is None else _held_beside_controls)(
+            sample, fixed, breaking
+        )
     # A bend has other breaking coefficients, and reads the restriction against those.
-    hypothesis = read_hypothesis(
-        sample,
-        (held_columns if treated is None else _held_beside_controls)(sample, fixed, breaking),
-        None if joined else restriction,
-        alternative,
-    )
+    hypothesis = read_hypothesis(sample, held, None if joined else restriction, alternative)
     model = model_of(sample, hypothesis)
     if estimator is not None:
         model.require("estimator=")
@@ -105,6 +108,8 @@ def read_model(
     elif joined:
         model.require("joined=")
         model = model_of(sample, _bend_hypothesis(model, restriction))
+    if cointegrated:
+        model = _CointegratedModel.of(model)
     model = _changed(model, change)
     if restriction is not None:
         model.require("restriction=")

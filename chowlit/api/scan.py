@@ -42,7 +42,7 @@ from ..results.words import Fact, cite, describe_method, describe_model, describ
 from ..search.counting import LEVEL
 from ..search.null_distribution import FUNCTIONALS
 from ..search.robust import USUAL_COUNT, trimming_for
-from ..search.trace import Bootstrapped, Scan, ScanPath, scan_null
+from ..search.trace import Bootstrapped, Scan, ScanPath
 
 # %% ../../nbs/source/api/04_scan_test.ipynb #c5
 LEAST_TRIM = 0.0005  # the null distribution then needs a walk of 24,000 steps
@@ -117,7 +117,7 @@ class Search:
         """Scan with one method."""
         model = self.model
         scan = Scan(model.regression, self.dates, functional, reps, rng)
-        null = scan_null(method, model.regression)
+        null = model._scan_null(method)
         self._check(scan, null, method)
         try:
             found = null.run(scan, method)
@@ -148,7 +148,7 @@ def _facts(
     when = model.sample.when
     dating = []
     if null.is_robust:
-        title = Robust.title
+        title = model._searcher.title
         trimming = trimming_for(scan.regression, scan.dates)
         against = f"1 to {trimming.most} breaks"
         if (usual := scan.regression.peak(scan.dates)) != found.peak:
@@ -181,7 +181,7 @@ def _doubts(
         notes += diagnosis.notes(
             (found.peak,) if pvalue <= LEVEL else (), USUAL_COUNT, scan=True
         )
-    return notes
+    return model._with_levels(notes, (found.peak,), method)
 
 
 def _package(
@@ -204,6 +204,7 @@ def _package(
         else pd.Index(map(sample.position, dates), name="break_index")
     )
     doubts = _doubts(model, scan, null, method, found, estimate.fit)
+    searcher = f"{model._searcher.source}, and Bai and Perron (2003)"
     return ScanResult(
         statistic=found.statistic(scan.functional),
         pvalue=pvalue,
@@ -226,7 +227,7 @@ def _package(
         _search=replace(search, method=method),
         _robust=null.is_robust,
         _tuning=found.tuning,
-        _source=null.source if null.is_robust else cite(method, model, null),
+        _source=searcher if null.is_robust else cite(method, model, null),
     )
 
 # %% ../../nbs/source/api/04_scan_test.ipynb #e01096ac
@@ -257,6 +258,7 @@ def scan_test(
     family: str | None = None,
     exposure: str | Data | None = None,
     treated: _Treated = None,
+    cointegrated: bool = False,
 ) -> ScanResult:
     """Test for one break at an unknown date, and estimate the date.
 
@@ -266,7 +268,7 @@ def scan_test(
     ----------
     y, X, data, fixed, breaking, restriction, constant, missing, time, weights, entity, estimator
         As for `chow_test`.
-    change, joined, family, exposure, treated
+    change, joined, family, exposure, treated, cointegrated
         As for `chow_test`. A bend gets a bootstrap p-value.
     trim : float, int or a pair of them
         The share of the sample at each end in which no break is sought. An integer counts rows.
@@ -337,11 +339,12 @@ def scan_test(
         family=family,
         exposure=exposure,
         treated=treated,
+        cointegrated=cointegrated,
     )
+    if isinstance(procedure, SeriesF):  # the drawn scans have no K
+        model, procedure = model._tested_by(procedure)
     dates, notes = candidates(model, trim)
-    if procedure == SeriesF() and not _allows_for_trend(
-        model, scan_null(procedure, model.regression)
-    ):
+    if procedure == SeriesF() and not _allows_for_trend(model, model._scan_null(procedure)):
         procedure = Bootstrap()
         notes.append(_NO_LIMIT)
     return Search(model, dates, notes).run(procedure, functional, reps, rng)

@@ -218,7 +218,8 @@ def run(arguments: Sequence[str] | None) -> str:
 _ADVISED = "|".join(
     sorted(
         DEFAULTS.keys()
-        - {*OF_TABLES, "data", "formula", "formulas", "joined", "dayfirst", "relative", *PLACES}
+        - {*OF_TABLES, "data", "formula", "formulas", *PLACES}
+        - {"joined", "cointegrated", "dayfirst", "relative"}
     )
 )
 _FLAGS = {
@@ -226,6 +227,8 @@ _FLAGS = {
     **{place: flag_of(place) for place in PLACES},
     "chow_test": "--break",
     "joined=True": "--joined",
+    "cointegrated=True": "--cointegrated",
+    "cointegrated=": "--cointegrated",
     "relative=True": "--relative",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
@@ -243,7 +246,7 @@ def call_as_flags(call: Call) -> str:
     words = [_FLAGS[call.function]] if call.function else []
     for name, value in call.arguments.items():
         words.append(flag_of(name))
-        if value is not ...:
+        if value is not ... and value is not True:
             words.append(
                 shlex.quote(",".join(value) if isinstance(value, list) else str(value))
             )

@@ -192,6 +192,11 @@ def _add_hypothesis(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="with --trend 1: the trend bends and does not jump",
     )
+    add(
+        "--cointegrated",
+        action="store_true",
+        help="the regressors have unit roots, and the errors do not",
+    )
     add("--change", choices=CHANGES, help="what may break (default: coefficients)")
     add("--weights", metavar="COLUMN", help="weighted least squares")
     add("--entity", metavar="COLUMN", help="a panel, with a fixed effect for each unit")

@@ -15,15 +15,18 @@ from ..core.notes import Note
 from ..core.regimes import Breaks
 from ..engine.additions import Additions, bend_additions, hinges, knots
 from ..engine.inference import Method
+from ..engine.paths import Regression
 from ..engine.regression import Form, tail_sums
 from ..engine.roles import LazyRoles
 from ..inputs.hypothesis import Hypothesis, read_hypothesis
 from .model import EVERYTHING, Model
+from ..resampling.likelihood import Spectra
+from ..resampling.volatility import weighted
 from ..search.date_intervals import bend_interval
 from ..search.diagnostics import MARGIN, Diagnosis, best_partition
-from ..search.robust import RobustSearch, RobustTest
+from ..search.robust import RobustSearch, RobustTest, search_scores, untested_first
 from ..search.steps import Steps, Tied
-from ..search.stepwise import Trimming
+from ..search.stepwise import Trimming, _bend_searches
 
 # %% ../../nbs/7_more_questions/07_bends.ipynb #036407fa
 class Bend(Form):
@@ -84,7 +87,7 @@ def _time(regressors: Array) -> Array:
 # %% ../../nbs/7_more_questions/07_bends.ipynb #2fe1fa23
 @dataclass(frozen=True)
 class BendSearch(RobustSearch):
-    """The robust search, which also tries the sample's least-squares partitions."""
+    """The robust search, in which each of the first few counts has dates of its own."""
 
     regression: "Bends"
 
@@ -99,9 +102,20 @@ class BendSearch(RobustSearch):
 
     @cached_property
     def observed(self) -> tuple[float, Breaks]:
-        # The draws get no such search, so it pays the penalty that the first break is spared.
-        others = [(self.criterion(breaks), breaks) for breaks in self._partitions]
-        return max([super().observed, *others], key=lambda pair: pair[0])
+        stack = replace(self.regression, y=self.regression.y[None])
+        criteria = [self.criterion(breaks) for breaks in self._partitions]
+        # The draws get no exact search, so it pays the penalty that the first break is spared.
+        statistic = max(self._scores(stack, self.spectra).item(), *criteria)
+        return statistic, self._partitions[int(np.argmax(criteria))]
+
+    def _scores(self, stack: Regression, spectra: Spectra) -> Array:
+        frame = untested_first(stack, self.weights)[0]
+        y = weighted(stack.y, self.weights)
+        scores = []
+        for found in _bend_searches(y, frame, self.trimming, stack.form.weighted(self.weights)):
+            trimming = replace(self.trimming, most=found[0].shape[1])
+            scores.append(search_scores(stack, trimming, spectra, found, self.weights)[0])
+        return np.max(scores, axis=0)
 
     @cached_property
     def _grid(self) -> list[int]:

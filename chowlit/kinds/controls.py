@@ -157,7 +157,9 @@ class _TreatedModel(PanelModel):
         except ValueError:  # the first regime has one date, or no noise
             return None
 
-    def _own_facts(self, breaks: Breaks) -> tuple[list[tuple[str, str]], dict[str, object]]:
+    def _own_facts(
+        self, breaks: Breaks, searched: bool
+    ) -> tuple[list[tuple[str, str]], dict[str, object]]:
         if not breaks:
             return [], {}
         date = self.sample.when(breaks[0])

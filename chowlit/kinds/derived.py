@@ -27,7 +27,7 @@ class DerivedModel(Model):
 
     about: Description
 
-    supports = EVERYTHING - {"restriction=", FITTED_VALUES}
+    supports = EVERYTHING - {"restriction=", "cointegrated=", FITTED_VALUES}
 
     @classmethod
     def of_series(

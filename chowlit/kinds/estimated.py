@@ -305,6 +305,7 @@ class EstimatedModel(Model):
 _SEARCHABLE = EVERYTHING - {
     "estimator=",
     "change=",
+    "cointegrated=",
     "stability_test",
     "forecast_test",
     "monitor",

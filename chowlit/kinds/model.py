@@ -30,11 +30,23 @@ from ..inputs.recipes import _NewRows
 from ..inputs.roles import _roles_of
 from ..inputs.sample import Sample
 from .guards import check_distinct, check_model, check_noise, explain_collinearity
+from ..methods.bootstrap import Bootstrap
 from ..methods.cautions import cautions, scan_cautions
+from chowlit.methods.levels import (
+    _SYMPTOMS,
+    _WANDERING_BY_REGIME,
+    _errors_note,
+    _is_dummy_or_season,
+    _regressors_note,
+    _wanders,
+)
+from ..methods.robust import Robust
+from ..methods.series import SeriesF
 from ..models.estimator import LEAST_SQUARES_OFFERS, Estimate
 from ..search.diagnostics import Diagnosis
 from ..search.steps import Steps, date_limits
 from ..search.stepwise import Trimming
+from ..search.trace import Bootstrapped, scan_null
 
 # %% ../../nbs/source/kinds/02_model.ipynb #3e55dcfa
 ROBUST_SCAN_OPTIONS = "A robust scan with restriction= or functional="
@@ -52,6 +64,7 @@ REFUSAL_ADVICE = {
     "date_intervals": "They rest on a loss that is known to be minimised.",
     "method='bai'": "It is for steps in one series. Use method='likelihood'.",
     FITTED_VALUES: "It is not about the response's mean. The report's table has its regimes.",
+    "cointegrated=": "It is for one series, by least squares with no weights.",
     "cluster=": "It needs a panel, so give entity= too.",
     "stability_test": _ONLY_PLAIN,
     "forecast_test": _ONLY_PLAIN,
@@ -126,6 +139,9 @@ class Model:
     unit: ClassVar[str] = "observations"  # what each score belongs to
     noise: ClassVar[str] = "errors"  # what a reason calls the residuals of `regression`
     estimates: ClassVar[str] = "least-squares estimates"
+    _searcher: ClassVar[Robust | SeriesF] = (
+        Robust()
+    )  # the test that its robust search maximises
 
     def __getstate__(self) -> dict[str, object]:
         return {own.name: getattr(self, own.name) for own in fields(self)}  # no working arrays
@@ -328,7 +344,47 @@ class Model:
         """Return the method to run when this one is asked for."""
         return method
 
+    def _tested_by(self, method: Method) -> tuple["Model", Method]:
+        """Return the model and the method in the forms that suit each other."""
+        return self, method
+
+    def _scan_null(self, method: Method) -> Bootstrapped:
+        """Return the null distribution of a method's scan."""
+        return scan_null(method, self.regression)
+
     # The cautions
+
+    def _with_levels(
+        self, notes: list[Note], breaks: Breaks, method: Method, fit: Fit | None = None
+    ) -> list[Note]:
+        """Put one note on unit roots in place of its symptoms. A search gives no `fit`."""
+        sample = self.sample
+        one_series = self.unit == Model.unit and sample.groups is None
+        if not (one_series and self.is_linear and FITTED_VALUES in self.supports):
+            return notes
+        slow = [name for name, x in zip(sample.names, sample.X) if _wanders(x)]
+        if fit is None:
+            errors = any(note.kind == "unit root" for note in notes)
+        else:
+            errors = _wanders(fit.residuals, _WANDERING_BY_REGIME)
+        if not (slow or errors):
+            return notes
+        kinds = dict(zip(self.hypothesis.names, (role.kind for role in self.roles.columns)))
+        trend = "trend" in kinds.values()
+        errors = errors and (trend or fit is None or _wanders(fit.residuals))
+        rows = dict(zip(sample.names, sample.X))
+        names = [n for n in slow if kinds[n] == "other" and not _is_dummy_or_season(rows[n])]
+        if names:
+            kind = "unit root" if errors else "integrated regressor"
+            lagged = bool(self.roles.rows_of("lag", "feedback"))
+            note = _regressors_note(
+                names, kind, "cointegrated=" in self._supported and not lagged
+            )
+        elif errors and fit is not None:
+            note = _errors_note(trend, isinstance(method, Bootstrap | Robust))
+        else:
+            return notes
+        return [note, *(other for other in notes if other.kind not in _SYMPTOMS)]
 
     def cautions(self, fit: Fit, method: Method, pvalue: float) -> list[Note]:
         """Return the cautions for a test at known dates."""
@@ -392,7 +448,9 @@ class Model:
         terms = breaking + held_fixed(self.hypothesis, self.sample.terms)
         return Description(self.sample.response, terms, tested)
 
-    def _own_facts(self, breaks: Breaks) -> tuple[list[tuple[str, str]], dict[str, object]]:
+    def _own_facts(
+        self, breaks: Breaks, searched: bool
+    ) -> tuple[list[tuple[str, str]], dict[str, object]]:
         """Return any lines that this kind adds to a report, and their fields for JSON."""
         return [], {}
 

@@ -7,7 +7,7 @@ __all__ = ['MISSED', 'nearest_orthonormal', 'coefficient_series', 'PanelSearch',
 # %% ../../nbs/7_more_questions/08_other_models.ipynb #1f87a7dc
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -26,7 +26,7 @@ from ..engine.fourier import TINY
 from ..engine.inference import Method
 from ..engine.paths import Regression
 from ..engine.regression import STEP, Fit, Form, level_fit, split_regressors
-from ..engine.roles import Feedback, Roles
+from ..engine.roles import Feedback, Role, Roles
 from ..inputs.hypothesis import check_regimes, place_breaks
 from ..inputs.recipes import _NewRows
 from .bends import _in_form, _TimedBend
@@ -77,6 +77,8 @@ def coefficient_series(rows: Pooled) -> dict[str, Regression]:
     fixed = list(range(rows.m, len(rows.X)))
     if len(rows.X) > T // 4:
         fixed = [j for j in fixed if j in rows.trends]
+    # The columns are mixed, so all that their roles can say is whether there is a trend.
+    roles = partial(Roles, (Role("trend"),) * bool(rows.trends))
     found: dict[str, Regression] = {}
     for place, w in sections.items():
         timed = trends if place == rows.constant else []
@@ -88,7 +90,7 @@ def coefficient_series(rows: Pooled) -> dict[str, Regression]:
         m = len(breaking)
         bend = None if rows.time is None else _TimedBend(group_means(rows.time, rows.dates))
         name = rows.names[place if place < rows.m else timed[0]]
-        found[name] = _in_form(bend or STEP, y, _independent(np.array(X), m), m, None, Roles)
+        found[name] = _in_form(bend or STEP, y, _independent(np.array(X), m), m, None, roles)
     return found
 
 

@@ -147,10 +147,17 @@ class Bootstrap:
 
 def _share_rejected(fit: Fit, method: Method, alternative: str, reps: int) -> float:
     """Return the share of the calibration's draws that a method's own 5% test rejects."""
-    pvalues = []
-    for stack in _drawn_fits(fit, reps, Bootstrap()._generator()):
-        for draws in [stack] if shortcut(method, "broadcasts") else stack.singles():
-            inference = apply_method(method, draws)
-            t = t_ratio(draws, inference)
-            pvalues.append(directed_pvalue(inference.pvalue, t, alternative))
+    rng = Bootstrap()._generator()
+    if own := getattr(method, "_drawn", None):
+        tests = iter([own(fit, rng, reps)])
+    else:
+        tests = (
+            (draws, apply_method(method, draws))
+            for stack in _drawn_fits(fit, reps, rng)
+            for draws in ([stack] if shortcut(method, "broadcasts") else stack.singles())
+        )
+    pvalues = [
+        directed_pvalue(inference.pvalue, t_ratio(draws, inference), alternative)
+        for draws, inference in tests
+    ]
     return float(np.mean(np.hstack(pvalues) <= 0.05))

@@ -6,7 +6,7 @@ __all__ = ['BLOCKS_AT_ONCE', 'with_steps', 'table_rows', 'Profile', 'profile', '
 
 # %% ../../nbs/3_robust_test/07_estimates.ipynb #b15409d7
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import islice
 from typing import ClassVar, NamedTuple
@@ -159,7 +159,8 @@ def _set_up(fit: Fit) -> tuple[_Setup, Weigher | None]:
     design = fit.design
     weigher = None if design.form.one_variance else choose_weigher(fit.residuals, design.breaks)
     weights = None if weigher is None else weigher.weights(fit.residuals)
-    return _known_setup(fit, weights), weigher
+    setup = _known_setup(fit, weights)
+    return replace(setup, mixed=setup.data.may_wander and not design.joined), weigher
 
 
 def _estimator(spectra: Spectra, weights: Array | None) -> str:

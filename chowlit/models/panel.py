@@ -272,6 +272,7 @@ class Panel(Estimator):
                 T=T,
                 frame=np.sqrt(leverage)[None],
                 influence=np.empty((len(rows.change), 0)),
+                declared=problem.declared,
             ),
             coordinates=rows.coordinates[: problem.m * len(sizes)],
             residuals=group_means(rows.residuals, self.dates),

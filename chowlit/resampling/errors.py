@@ -6,6 +6,7 @@ __all__ = ['filtered', 'leverage_factors', 'own_variance_odds', 'regime_scales',
 # %% ../../nbs/3_robust_test/04_errors.ipynb #5c6ae8eb
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, special
@@ -56,6 +57,7 @@ class ErrorModel:
     df: Array  # of the residuals, in each of those regimes
     shuffled: bool = False  # whether innovations change dates too, which evens out the variance
     linked: Array | float = 0.0  # the part that follows the regressors, which every draw keeps
+    mixed: bool = False  # whether the innovations beside a known break change dates
 
     def _filtered(self, series: Array, amplitudes: Array) -> Array:
         return filtered(series, amplitudes)
@@ -67,6 +69,14 @@ class ErrorModel:
             scales = regime_scales(squares, self.df, rng)
             innovations *= scales.repeat(regime_sizes(len(self.residuals), self.known), axis=1)
         innovations *= self.factors
+        if self.mixed:
+            reach = 2 * constants.NARROWEST_WINDOW
+            for before, after in pairwise(regimes(len(self.residuals), self.known)):
+                for side in (
+                    innovations[:, before][:, -reach:],
+                    innovations[:, after][:, :reach],
+                ):
+                    rng.permuted(side, axis=1, out=side)
         if self.shuffled:
             innovations = rng.permuted(innovations, axis=1)
         return innovations * (1 - 2 * rng.integers(2, size=innovations.shape, dtype=np.int8))

@@ -115,9 +115,9 @@ class Spectra:
         )
 
 
-def spectra_with(seasonal: Filter, T: int, form: Form = STEP) -> Spectra:
+def spectra_with(seasonal: Filter, T: int, form: Form = STEP, trend: bool = False) -> Spectra:
     """Return the coarse grid, with one filter applied to all of it."""
-    grid = arma_grid(T, constants.COARSE)
+    grid = arma_grid(T, constants.COARSE, trend)
     grid = grid[:, grid[0] <= form.largest_root]
     frequencies = frequencies_of(T)
     spectra = arma_spectra(grid, frequencies) * filter_spectra([seasonal], frequencies)

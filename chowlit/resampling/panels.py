@@ -12,7 +12,6 @@ import numpy as np
 
 from ..core import constants
 from ..core.arrays import Array
-from ..core.regimes import Breaks
 from ..engine.absorbing import _FixedEffects
 from ..engine.factorisations import FAINT, span_of
 from ..engine.regression import Fit
@@ -57,8 +56,12 @@ def _unmixing(sums: Array, noise: float) -> Array:
     return np.where(signs, signs, 1) * rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-def _series_model(series: Array, frame: Array, pooled: Array, breaks: Breaks) -> ErrorModel:
-    posterior = weigh_spectra(series, frame, breaks, tilt=_calibration_tilt(len(series)))
+def _series_model(series: Array, frame: Array, pooled: Array, fit: Fit) -> ErrorModel:
+    breaks = fit.design.breaks
+    trend = bool(fit.roles.rows_of("trend"))
+    posterior = weigh_spectra(
+        series, frame, breaks, tilt=_calibration_tilt(len(series)), trend=trend
+    )
     return error_model(posterior, series, frame, pooled, breaks)
 
 # %% ../../nbs/source/methods/07_panel_draws.ipynb #f2618bfe
@@ -95,7 +98,7 @@ class _PanelProcess:
         series = unmixing @ sums
         even = np.full((1, len(starts)), len(starts) ** -0.5)
         errors = [
-            _series_model(own, frame, even, fit.design.breaks)
+            _series_model(own, frame, even, fit)
             for own, frame in zip(series, np.tensordot(unmixing, frames, 1))
         ]
         mixing = np.linalg.lstsq(series.T, sums.T)[0]

@@ -46,6 +46,15 @@ class _Data:
         """The first row of each spell, if the response is held and the model does not say why."""
         return None if self.form.one_variance or self.roles.feedback else _updates(self.y)
 
+    @property
+    def may_wander(self) -> bool:
+        """Whether the errors may be a random walk, as they may around a trend in the mean."""
+        return bool(self.roles.rows_of("trend")) and not self.form.one_variance
+
+    def spectra(self, posterior: Posterior) -> Spectra:
+        """Return the spectra for a statistic, with the posterior's likeliest filter."""
+        return spectra_with(posterior.likeliest_filter, len(self.y), self.form, self.may_wander)
+
     def frame(self, breaks: Breaks, weights: Array | None = None) -> Array:
         """Return orthonormal rows that span the regressors with these breaks."""
         return span_of(weighted(self.form.split(self.regressors, self.m, breaks), weights))
@@ -64,7 +73,9 @@ class _Data:
             weighted(fit.residuals if fit else self.y, self.weights), frame
         )
         lags = self.roles.lag_polynomial(self.phi(breaks))
-        return weigh_spectra(residuals, frame, breaks, step, tilt, self.form, lags)
+        return weigh_spectra(
+            residuals, frame, breaks, step, tilt, self.form, lags, self.may_wander
+        )
 
 # %% ../../nbs/source/methods/06_setup.ipynb #cba7481a
 @dataclass(frozen=True, eq=False)
@@ -76,11 +87,12 @@ class _Setup:
     posterior: Posterior  # with every break fitted, so that none can pass for persistence
     null: Array  # orthonormal rows for the fit whose residuals are drawn anew
     fit: Fit | None = None  # at the breaks, if they are known
+    mixed: bool = False  # whether the draws shuffle the innovations beside them
 
     @cached_property
     def gls_spectra(self) -> Spectra:
         """What the likelihood is averaged over, if GLS is safe."""
-        return spectra_with(self.posterior.likeliest_filter, len(self.data.y), self.data.form)
+        return self.data.spectra(self.posterior)
 
     @cached_property
     def exogenous(self) -> bool:
@@ -145,6 +157,7 @@ class _Setup:
             errors = error_model(
                 self.posterior, self.fit.residuals, self.null, pooled, self.breaks
             )
+        errors = replace(errors, mixed=True) if self.mixed else errors
         return Process(errors, data.y, data.regressors, data.roles, data.phi(errors.known))
 
 

@@ -28,7 +28,7 @@ def long_run_gains(grid: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def arma_grid(T: int, step: float) -> Array:
+def arma_grid(T: int, step: float, trend: bool = False) -> Array:
     """Return the rows phi, theta, psi and log prior, in order of long-run variance."""
     # A root any nearer to one looks the same.
     top = np.arctanh(1 - 1 / max(T, constants.SHORTEST_GRID))
@@ -50,9 +50,18 @@ def arma_grid(T: int, step: float) -> Array:
         (constants.SLOW_PRIOR, [(*pair, 0) for pair in slow]),
         (constants.SLOW_AR_PRIOR, [(*pair, constants.NOISE_ROOT) for pair in slow]),
     ]
+    if trend:
+        one = 1 - 1 / T**2  # a finite gain keeps the grid in order
+        families += [
+            (T / constants.WALK_ROWS, [(one, 0, 0)]),
+            (constants.NOISY_WALK_PRIOR, [(one, -back, 0) for back in constants.NOISY_WALKS]),
+        ]
     grid = np.array(
         [(*point, math.log(p / len(each))) for p, each in families for point in each]
     ).T
+    if trend:
+        grid = grid[:, (grid[1] == 0) | (grid[0] + grid[1] >= constants.FAINTEST_WITH_TREND)]
+        grid[-1] -= log_sum(grid[-1])
     return grid[:, np.argsort(long_run_gains(grid), kind="stable")]
 
 
@@ -269,12 +278,13 @@ def weigh_spectra(
     tilt: float = 0,
     form: Form = STEP,
     lags: Array = ONE,
+    trend: bool = False,
 ) -> Posterior:
     """Weigh every candidate by the residuals of a split regression."""
     parts = regimes(len(residuals), breaks)
     scaled = np.concatenate([standardised(residuals[r], np.std(residuals)) for r in parts])
     filters = candidate_filters(scaled, lags)
-    grid = arma_grid(len(scaled), step or constants.FINE)
+    grid = arma_grid(len(scaled), step or constants.FINE, trend)
     grid = form.prior(grid)
     logs = np.array(
         [
@@ -282,7 +292,8 @@ def weigh_spectra(
             for r in parts
         ]
     )
-    own = logs + grid[-1]
+    # Regimes that are drawn apart do not meet, so a walk in each would jump at the break.
+    own = np.where(grid[0] < 1 - 2 / len(scaled) ** 2, logs + grid[-1], -np.inf)
     tilted = grid[-1] + tilt * np.log(np.minimum(long_run_gains(grid), constants.TILT_CAP))
     each = log_sum(own)
     joint = np.array([one.log_prior for one in filters])[:, None] + np.column_stack(

@@ -19,7 +19,6 @@ from ..core.text import listed
 from ..core.types import Label
 from ..kinds.choosing import upgraded
 from ..kinds.model import Model
-from ..methods.robust import Robust
 from .chow import search_power
 from chowlit.results.dating import (
     _WEIGHTED_SOURCE,
@@ -44,7 +43,7 @@ from chowlit.results.words import (
     verdict,
 )
 from ..search.counting import LEVEL
-from ..search.robust import RobustTest, trimming_for
+from ..search.robust import RobustTest, penalty, trimming_for
 from ..search.stepwise import Trimming
 
 if TYPE_CHECKING:
@@ -315,7 +314,7 @@ class BreaksResult(FittedResult):
             notes=(*self.notes, *floor_notes(pvalue, reps)),
             source=cite(
                 _WEIGHTED_SOURCE if self._is_reweighted() else "Bai and Perron (2003)",
-                Robust if tested else "",
+                self._model._searcher if tested else "",
                 self._layout(),
             ),
             date=listed(map(describe_place, self.break_date, self.break_index)) or "none",
@@ -344,7 +343,9 @@ class BreaksResult(FittedResult):
 
     @remembered
     def _verdict(self) -> str:
-        return _search_verdict(self.pvalue, self._model, self.notes)
+        pvalue, critical, reps = self._any_break.outcome
+        hinges = bool(reps) and self._any_break.search._hinges_on_slow_errors(critical)
+        return _search_verdict(pvalue, self._model, self.notes, hinges)
 
     def _is_undecided(self) -> bool:
         """Say if the verdict is that the data cannot tell."""
@@ -359,8 +360,8 @@ class BreaksResult(FittedResult):
         shares = [0.0] * self.count
         if self._shows_test():
             overall = _share(test.outcome[1], test.search.statistic)
-            T = len(model.sample.y)
-            own = _penalty_shares(test.search, self._breaks, model.regression.m, T)
+            each = penalty(model.regression.m, len(model.sample.y), model._form)
+            own = _penalty_shares(test.search, self._breaks, each)
             shares = [max(overall, share) for share in own]
         return _Selection(model, self._breaks, shares, test.trimming.dates, self.shortest)
 

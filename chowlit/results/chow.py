@@ -343,7 +343,7 @@ class ChowResult(Checkable):
         return vars(self)
 
     def _rerun(self, method: Method) -> "ChowResult":
-        model = self._evidence.model
+        model, method = self._evidence.model._tested_by(method)
         return conclude(model, model.estimate(self._evidence.breaks), method)
 
     @remembered
@@ -638,6 +638,7 @@ def conclude(model: Model, estimate: Estimate, method: Method) -> ChowResult:
     t = float(t_ratio(fit, inference)) if design.tested == 1 else None
     headline = _headline(inference, t, alternative)
     cautions = model.cautions(fit, method, headline["pvalue"])
+    cautions = model._with_levels(cautions, design.breaks, method, fit)
     return ChowResult(
         **headline,
         wald=float(inference.wald),
@@ -659,7 +660,7 @@ def conclude(model: Model, estimate: Estimate, method: Method) -> ChowResult:
 def search_power(model: Model, critical: float, whose: str = "") -> list[Fact]:
     """Say how large a break at mid-sample a robust search with this critical value would find."""
     try:
-        known = conclude(model, model.estimate((len(model.sample.y) // 2,)), Robust())
+        known = conclude(model, model.estimate((len(model.sample.y) // 2,)), model._searcher)
     except ValueError:  # as when a regressor is zero throughout one half
         return []
     sizes = detectable_changes(known._evidence, 0.8, critical, at_break=True)

@@ -26,7 +26,6 @@ from .words import Fact
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -63,13 +62,11 @@ _OfPaths = Callable[[Paths, Array], Array]  # of the coefficients
 
 def least_squares_method(model: Model) -> Method:
     """Return the method for the intervals of a robust search's estimates."""
-    return Bootstrap()
+    return model._tested_by(Bootstrap())[1]
 
 
 class FittedResult(RegimeResult):
     """A result with fitted values, estimates and effects."""
-
-    _searched: ClassVar[bool] = True  # whether the dates were estimated
 
     @abstractmethod
     def _coefficients(self) -> Array:

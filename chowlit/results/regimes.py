@@ -6,7 +6,7 @@ __all__ = ['Regimes', 'Layout', 'RegimeResult']
 # %% ../../nbs/source/results/05_regimes.ipynb #e250e798
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -72,6 +72,8 @@ def _own_layout(table: RegimeTable, sample: Sample, breaks: Breaks) -> Layout:
 class RegimeResult(Result):
     """A result that splits its sample into regimes."""
 
+    _searched: ClassVar[bool] = True  # whether the dates were estimated
+
     @abstractmethod
     def _regimes(self) -> Regimes: ...
 
@@ -106,7 +108,7 @@ class RegimeResult(Result):
         """Return the summary that ends in this result's table."""
         layout = self._shown_layout()
         if model := self._model_with_roles():
-            own, fields = model._own_facts(self._regimes().breaks)
+            own, fields = model._own_facts(self._regimes().breaks, self._searched)
             facts = [*facts, *own]
             tables |= fields
         if layout.caption:

@@ -226,7 +226,12 @@ class ScanResult(Checkable):
         usual = super()._verdict(pvalue)
         if usual != verdict(pvalue) or self.confirmed is None:
             return usual
-        return _search_verdict(pvalue, self._search.model, self.notes)
+        model = self._search.model
+        hinges = False
+        if self._is_robust() and self.functional == "sup":
+            search = model.regression.search(trimming_for(model.regression, self._search.dates))
+            hinges = search._hinges_on_slow_errors(self.critical_value)
+        return _search_verdict(pvalue, model, self.notes, hinges)
 
     @remembered
     def _check(self) -> Opinion:

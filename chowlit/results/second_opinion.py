@@ -96,12 +96,20 @@ def _cannot_tell(model: Model) -> str:
     )
 
 
-def _search_verdict(pvalue: float, model: Model, notes: Sequence[str]) -> str:
+_SLOW_OR_BROKEN = (
+    f"{_CANNOT_TELL} it would be if the errors were known to have no slow component under their "
+    "noise. Such a component looks much like a change in the trend"
+)
+
+
+def _search_verdict(pvalue: float, model: Model, notes: Sequence[str], hinges: bool) -> str:
+    """Read a search's p-value. `hinges` says that only a slow component keeps it from rejecting."""
     if pvalue <= LEVEL:
         return verdict(pvalue)
     wandering = any(note.kind == "unit root" for note in as_notes(notes))
     walk = f"{_CANNOT_TELL} the errors may be a random walk, which could hide even a very large change"
-    return _cannot_tell(model) or (walk if wandering else verdict(pvalue))
+    doubts = (_cannot_tell(model), walk * wandering, _SLOW_OR_BROKEN * hinges)
+    return next(filter(None, doubts), verdict(pvalue))
 
 
 def power_fact(sizes: pd.Series, model: Model, where: str = "") -> Fact:

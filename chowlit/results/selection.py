@@ -26,13 +26,13 @@ def _share(threshold: float, statistic: float) -> float:
     return threshold / statistic if statistic > threshold > 0 else 1.0
 
 
-def _penalty_shares(search: RobustTest, breaks: Breaks, m: int, T: int) -> list[float]:
-    """Return the share of what each break adds to the others that its penalty takes."""
+def _penalty_shares(search: RobustTest, breaks: Breaks, each: float) -> list[float]:
+    """Return the share of what each break adds to the others that the penalty for `each` takes."""
     if len(breaks) < 2:
         return [0.0] * len(breaks)
     fewer = (breaks[:j] + breaks[j + 1 :] for j in range(len(breaks)))
     margins = (np.diff(search.criteria([others, breaks])).item() for others in fewer)
-    return [_share(penalty(m, T), penalty(m, T) + margin) for margin in margins]
+    return [_share(each, each + margin) for margin in margins]
 
 # %% ../../nbs/source/results/23_selection.ipynb #9e4e4492
 _RIVAL_DATES = 9  # for each break
@@ -58,7 +58,7 @@ class _Selection:
         count = len(self.breaks)
         try:
             fit = model.fit(self.breaks)
-            V = SeriesF().infer(fit).covariance
+            V = model._tested_by(SeriesF())[1].infer(fit).covariance
             parts = [slice(j, None, count) for j in range(count)]
             walds = [fit.change[j] @ np.linalg.solve(V[j, j], fit.change[j]) for j in parts]
         except ValueError:  # a regime is collinear, or has no noise

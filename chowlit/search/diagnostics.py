@@ -24,6 +24,7 @@ from ..core.regimes import Breaks, regime_sizes
 from ..core.text import listed
 from ..engine.factorisations import residuals_of, span_of
 from ..engine.paths import Regression
+from ..methods.levels import _errors_note
 from ..resampling.likelihood import RIDGE
 from ..resampling.spectra import NO_FILTER, arma_grid, residual_likelihoods
 from .counting import LEVEL
@@ -149,7 +150,7 @@ def rival_degree(search: RobustSearch, breaks: Breaks) -> int:
     powers = np.linspace(-1, 1, T) ** np.array([[1], [2]])
     line = search.ratio(powers[:1])
     curve = search.ratio(powers) - MARGIN
-    steps = search.criterion(breaks) + penalty(m, T) if breaks else 0
+    steps = search.criterion(breaks) + penalty(m, T, search.regression.form) if breaks else 0
     if max(line, curve) < max(steps - MARGIN / 2, hint(1, T)):
         return 0
     return 2 if curve > line else 1
@@ -166,10 +167,7 @@ def trend_note(degree: int) -> Note:
     return Note("smooth trend", SMOOTH + " Try {advice}.", advice=advice)
 
 
-UNIT_ROOT = (
-    "The series may have a unit root, which no test here allows for. Its swings can look like "
-    "breaks, and can hide them."
-)
+UNIT_ROOT = str(_errors_note(trend=False, drawn=True))
 
 
 def unit_root_note(regression: Regression, breaks: Breaks) -> Note | None:
@@ -188,7 +186,7 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> Note | None:
     (logs,) = residual_likelihoods(residuals_of(y, frame), frame, [NO_FILTER], grid)
     if 2 * (logs.max() - logs[-1]) > MARGIN * 1.5:
         return None
-    return Note("unit root", UNIT_ROOT)
+    return _errors_note(bool(roles.rows_of("trend")), drawn=True)
 
 # %% ../../nbs/5_unknown_dates/08_diagnostics.ipynb #9248c063
 SAME_DATE = 0.02  # of the sample: a date that moves by less is the same answer

@@ -28,13 +28,13 @@ from chowlit.engine.factorisations import (
 )
 from ..engine.fourier import TINY
 from ..engine.paths import Regression
-from ..engine.regression import STEP
+from ..engine.regression import STEP, Form
 from ..engine.roles import Roles
 from ..resampling.errors import filtered
-from ..resampling.likelihood import Spectra, spectra_with
+from ..resampling.likelihood import Spectra
 from ..resampling.process import Process
 from ..resampling.setup import _Data, _Setup
-from ..resampling.spectra import Posterior
+from ..resampling.spectra import Posterior, arma_grid
 from ..resampling.spells import _has_room
 from ..resampling.stopping import DrawnTest, drawn_outcome, most_draws
 from ..resampling.volatility import row_weights, weighted
@@ -46,14 +46,17 @@ from .stepwise import Trimming, stepwise
 USUAL_COUNT = 5  # as in strucchange, where it is the most that 15% trimming allows
 
 
-def penalty(m: int, T: int) -> float:
+def penalty(m: int, T: int, form: Form = STEP) -> float:
     """Return what one more break in m coefficients must add to the likelihood ratio."""
-    return float(special.chdtri(m, constants.NEEDLESS_BREAK / T))
+    dates = min(T, constants.DISTINCT_BENDS) if form.joined else T
+    return float(special.chdtri(m, constants.NEEDLESS_BREAK / dates))
 
 
-def penalised(ratios: Array | float, counts: Array | int, m: int, k: int, T: int) -> Array:
+def penalised(
+    ratios: Array | float, counts: Array | int, m: int, k: int, T: int, form: Form = STEP
+) -> Array:
     """Shrink the ratios of partitions with these counts, and penalise every break."""
-    return np.asarray(ratios * (1 - counts * m / (T - k)) - counts * penalty(m, T))
+    return np.asarray(ratios * (1 - counts * m / (T - k)) - counts * penalty(m, T, form))
 
 
 def usual_dates(T: int, m: int) -> range:
@@ -116,16 +119,17 @@ def search_scores(
     m = regression.m
     k, T = frame.shape[1:]
     counts = np.arange(trimming.most + 1)
-    dates, Z = found or stepwise(y, frame, m, trimming, regression.form.weighted(weights))
+    form = regression.form.weighted(weights)
+    dates, Z = found or stepwise(y, frame, m, trimming, form)
     full = _nested(spectra, y, Z, k, m)
     null = (
         _nested(spectra, y, _untested_steps(frame, untested, dates), k, untested)
         if untested
         else full[:, :1]
     )
-    tested = penalised(full - null, counts, m - untested, k, T)[:, 1:].max(axis=1)
-    statistic = np.maximum(tested + penalty(m - untested, T), 0)
-    return statistic, dates, penalised(full - full[:, :1], counts, m, k, T)
+    tested = penalised(full - null, counts, m - untested, k, T, form)[:, 1:].max(axis=1)
+    statistic = np.maximum(tested + penalty(m - untested, T, form), 0)
+    return statistic, dates, penalised(full - full[:, :1], counts, m, k, T, form)
 
 # %% ../../nbs/5_unknown_dates/03_robust_scan.ipynb #14ab4b47
 class RobustTest(ABC):
@@ -154,6 +158,10 @@ class RobustTest(ABC):
     def notes(self) -> tuple[Note, ...]:
         """How the test departed from its usual form."""
         return ()
+
+    def _hinges_on_slow_errors(self, critical: float) -> bool:
+        """Say if the test would reject, were the errors known to have no slow part under noise."""
+        return False
 
     @property
     def most_draws(self) -> int:
@@ -225,9 +233,7 @@ class RobustSearch(RobustTest):
     @cached_property
     def spectra(self) -> Spectra:
         """What the likelihood is averaged over."""
-        return spectra_with(
-            self._fullest.likeliest_filter, len(self.regression.y), self.regression.form
-        )
+        return self._data.spectra(self._fullest)
 
     @cached_property
     def observed(self) -> tuple[float, Breaks]:
@@ -254,7 +260,7 @@ class RobustSearch(RobustTest):
             return 0.0
         added = self.regression.form.added(X[:m], np.array(breaks))
         ratio = self.ratio(added.reshape(-1, X.shape[1]))
-        return float(penalised(ratio, len(breaks), m, *X.shape))
+        return float(penalised(ratio, len(breaks), m, len(X), X.shape[1], self.regression.form))
 
     @cached_property
     def _of_updates(self) -> "RobustSearch | None":
@@ -310,13 +316,16 @@ class RobustSearch(RobustTest):
     def _whitener(self) -> Array:
         return 1 / self._fullest.likeliest_amplitudes(len(self.regression.y))
 
+    def _scores(self, stack: Regression, spectra: Spectra) -> Array:
+        return search_scores(stack, self.trimming, spectra, weights=self.weights)[0]
+
     def statistics(self, stack: Regression) -> Array:
         """Return the statistic of each sample in a stack."""
         if search := self._of_updates:
             rows = self._data.updates
             return search.statistics(replace(search.regression, y=stack.y[:, rows]))
         if not self._grid:
-            return search_scores(stack, self.trimming, self._rough, weights=self.weights)[0]
+            return self._scores(stack, self._rough)
         k, T = self.regression.regressors.shape
         m = stack.m
         y = weighted(stack.y, self.weights)
@@ -337,10 +346,7 @@ class RobustSearch(RobustTest):
             return float(self.statistics(stack)[0])
         if self.setup.exogenous:
             return self.observed[0]
-        spectra = self.setup.spectra
-        return search_scores(stack, self.trimming, spectra, self._stepwise, self.weights)[
-            0
-        ].item()
+        return self._scores(stack, self.setup.spectra).item()
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -349,6 +355,18 @@ class RobustSearch(RobustTest):
         if self._grid:
             notes.append(Note("grid of dates", ON_A_GRID, count=len(self._grid)))
         return tuple(notes)
+
+    def _hinges_on_slow_errors(self, critical: float) -> bool:
+        if (
+            not (self._data.may_wander and self.setup.exogenous)
+            or self._grid
+            or self._of_updates
+        ):
+            return False
+        plain = arma_grid(len(self.regression.y), constants.COARSE, True)[1] == 0
+        spectra = Spectra(self.spectra.precision[plain], self.spectra.log_prior[plain])
+        stack = replace(self.regression, y=self.regression.y[None])
+        return self._scores(stack, spectra).item() > critical
 
     def stacks(self, reps: int, seed: int, width: int) -> Iterator[Regression]:
         """Yield blocks of samples with no break. The caller will hold `width` series for each."""

@@ -95,7 +95,7 @@ class Steps(Regression):
         count = 1 + int(criterion[1:].argmax())
         breaks = tuple(sorted(n for n in dates[:count].tolist() if n < T))
         (rho,) = partial_autocorrelations(residuals_of(self.y, span_of(self.split(breaks))), 1)
-        ratio = criterion[count] + penalty(self.m, T)
+        ratio = criterion[count] + penalty(self.m, T, self.form)
         return bool(ratio * (1 - rho) >= (1 + rho) * special.chdtri(self.m, GLANCE_LEVEL))
 
     @remembered

@@ -4,7 +4,9 @@
 __all__ = ['Trimming', 'stepwise']
 
 # %% ../../nbs/source/search/09_stepwise.ipynb #febe0e86
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -52,6 +54,14 @@ class _Search:
         return np.where(self.free.any(axis=1), found, self.x.shape[-1])
 
 # %% ../../nbs/source/search/09_stepwise.ipynb #3339d4a2
+def _started(y: Array, frame: Array, m: int, trimming: Trimming, form: Form) -> _Search:
+    x = frame[:, :m].swapaxes(0, 1)
+    ridge = max(FAINT**2, 10 * np.finfo(x.dtype).eps)
+    V = form.squares(x, trimming.dates) + ridge * np.eye(m, dtype=x.dtype)[..., None, None]
+    free = np.ones((len(y), len(trimming.dates)), bool)
+    return _Search(trimming, form, x, frame, y, V, free).allowing_for(frame)
+
+
 def stepwise(
     y: Array, frame: Array, m: int, trimming: Trimming, form: Form = STEP
 ) -> tuple[Array, Array]:
@@ -59,11 +69,7 @@ def stepwise(
 
     The frame is shared or stacked, and its first m rows may break.
     """
-    x = frame[:, :m].swapaxes(0, 1)
-    ridge = max(FAINT**2, 10 * np.finfo(x.dtype).eps)
-    V = form.squares(x, trimming.dates) + ridge * np.eye(m, dtype=x.dtype)[..., None, None]
-    free = np.ones((len(y), len(trimming.dates)), bool)
-    search = _Search(trimming, form, x, frame, y, V, free).allowing_for(frame)
+    search = _started(y, frame, m, trimming, form)
     found = [search.best()]
     if trimming.most > 1:
         second = search.with_break(found[0]).best()
@@ -73,3 +79,21 @@ def stepwise(
         if len(found) == j + 1:
             found.append(search.best())
     return np.transpose(found), extended(search.frame, form.added(frame[:, :m], found[-1]))
+
+# %% ../../nbs/source/search/09_stepwise.ipynb #b77f4105
+def _bend_searches(
+    y: Array, frame: Array, trimming: Trimming, form: Form
+) -> Iterator[tuple[Array, Array]]:
+    """Yield what `stepwise` returns: for one bend, for two, and for as many as are allowed."""
+    start = search = _started(y, frame, 1, trimming, form)
+    found: list[Array] = []
+    for count in range(1, trimming.most + 1):
+        found.append(search.best())
+        if count in (2, 3):
+            for _ in range(count):
+                others = reduce(_Search.with_break, found[1:], start)
+                found = [*found[1:], others.best()]
+            search = others
+        search = search.with_break(found[-1])
+        if count in (1, 2, trimming.most):
+            yield np.transpose(found), search.frame

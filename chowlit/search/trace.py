@@ -156,7 +156,6 @@ class RobustNull(Bootstrapped):
     """The robust test's own draws. The scan's `reps` and `rng`, if given, overrule the method's."""
 
     is_robust = True
-    source = f"{Robust.source}, and Bai and Perron (2003)"
 
     def run(self, scan: Scan, method: Method) -> ScanPath:
         robust = cast(Robust, method)

@@ -35,6 +35,12 @@ from chowlit.simulation.effects import (
     short_panel_designs,
 )
 from .groups import group_designs
+from chowlit.simulation.levels import (
+    _cointegration_designs,
+    _stationary_designs,
+    _unrelated_designs,
+    _wandering_designs,
+)
 from .models import model_designs
 from .monitoring import other_designs, plain_designs
 from .policy import _control_designs, _reported_designs, _together_designs
@@ -105,6 +111,10 @@ CATALOGUE = {
     "controls": Family(_control_designs),
     "reported": Family(_reported_designs),
     "together": Family(_together_designs),
+    "cointegration": Family(_cointegration_designs, "its filter and K, on those not held back"),
+    "unrelated": Family(_unrelated_designs),
+    "stationary": Family(_stationary_designs, "the note's limits, on similar designs"),
+    "wandering": Family(_wandering_designs, "the prior with a trend, on similar designs"),
     "spells": Family(_spell_designs, "the draws for a series that is held"),
 }
 

@@ -107,6 +107,14 @@ _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
         named("held", partial(_held, chance, 0.8), T)
         for chance, T in [(0.25, 60), (0.65, 120), (0.8, 120)]
     ],
+    "trend": lambda: [
+        named(f"a trend, {name}", partial(filtered, ma=ma, ar=(1, -root), k=0), 80)
+        for name, root, ma in [
+            ("calm", 0.3, (1,)),
+            ("a walk", 1, (1,)),
+            ("noisy", 1, (1, -0.5)),
+        ]
+    ],
     "variance": lambda: [named("GARCH", garch, 200)],
     "lagged": _lagged_designs,
     "extreme": _extreme_designs,
@@ -118,6 +126,7 @@ _DESIGNS: dict[str, Callable[[], list[Scenario]]] = {
 _SPECIAL = {
     "short": "SHORTEST_GRID",
     "calibrated": "SHORT_SAMPLE",
+    "trend": "WALK_ROWS NOISY_WALK_PRIOR NOISY_WALKS FAINTEST_WITH_TREND DISTINCT_BENDS",
     "held": "HELD_SHARE SPARE_SPELLS",
     "variance": "CLUSTERING_ROOT CLUSTERING_GAIN LARGEST_VOLATILITY_ROOT",
     "lagged": "LONGEST_LAG LONGEST_SUM LATEST_START PROBES LEAST_MOVES ROUNDING_LIMIT",
@@ -150,13 +159,18 @@ def _pvalues(kind: str, reps: int, seed: int) -> Array:
         later = np.arange(design.T) >= n
         error = np.std(y[:, later].mean(axis=1) - y[:, ~later].mean(axis=1))
         broken = y * (1 + later) if kind == "variance" else y + 4 * error * later
+        if kind == "trend":
+            broken = y + 8 * error * later.cumsum() / later.sum()
         for j in range(max(reps // 6, 1) if kind == "large" else reps):
             found.append([_tested(kind, each[j], X[j], n, seed) for each in (y, broken)])
     return np.swapaxes(found, 0, 1).reshape(2, -1)
 
 
 def _tested(kind: str, y: Array, X: Array, n: int, seed: int) -> list[float]:
-    model = read_model(y, X.T, change="variance" if kind == "variance" else "coefficients")
+    change = "variance" if kind == "variance" else "coefficients"
+    model = read_model(
+        y, X.T, change=change, trend=int(kind == "trend"), joined=kind == "trend"
+    )
     if kind == "calibrated":
         return [Bootstrap(rng=seed).infer(model.fit((n,))).pvalue]
     regression = model.regression

@@ -459,6 +459,10 @@ def _question_studies() -> dict[str, list[Study]]:
         "controls": [_PolicyStudy(designs("controls"), None, 600)],
         "reported": [_PolicyStudy(designs("reported"), None, 1000)],
         "together": [_PolicyStudy(designs("together"), None, 300)],
+        "cointegration": [_PolicyStudy(designs("cointegration"), None, 300)],
+        "unrelated": [_PolicyStudy(designs("unrelated"), None, 400)],
+        "stationary": [_PolicyStudy(designs("stationary"), None, 2000)],
+        "wandering": [_PolicyStudy(designs("wandering"), None, 400)],
         "large": _asked(designs("large"), ["find_breaks", "right count"], 120),
     }
 
