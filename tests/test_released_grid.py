@@ -94,7 +94,8 @@ CORRECTED_SINCE_0_4 = [
     # With a trend, the errors may be a random walk.
     r"(, trend,|, bend,|--trend|^stored (trend|bend|dropped|every term)).*\.robust_pvalue$",
     rf"^(scan|breaks|chow robust).*, (trend|bend), .*\.({DRAWN}|bootstrap_pvalue|confirmed)$",
-    rf"^(chow|scan) robust.*, (trend|bend), .*\.(statistic|wald|path|changes|coefficients|{INTERVAL})",
+    rf"^(chow|scan) robust.*, (trend|bend), .*\.(statistic|wald|path|{INTERVAL})",
+    r"^chow robust, (trend|bend), .*\.(changes|jumps|coefficients|estimates|predict)",
     r"^breaks.*, (trend|bend), .*\.table\.robust$",
     # These were None.
     r"^scan.*, (instruments|logit|poisson), .*\.(robust_pvalue|bootstrap_pvalue|confirmed)$",

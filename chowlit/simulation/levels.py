@@ -288,7 +288,7 @@ def _wandering_designs() -> list[Scenario]:
     models = ("bend", "level and slope")
     rows: list[tuple[int, str, str, float]] = [
         (100, errors, model, 0)
-        for errors, model in product(["0", "0.5", "0.8", "0.95", "1", *_NOISY], models)
+        for errors, model in product([*_NOISY, "0", "0.5", "0.8", "0.95", "1"], models)
     ]
     rows += [(300, errors, model, 0) for errors, model in product(["0.98", "1"], models)]
     rows += [(T, errors, "level", 0) for T, errors in [(100, "0.9"), (100, "1"), (200, "1")]]
