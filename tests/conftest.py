@@ -24,7 +24,7 @@ SCRIPTS = Path(sysconfig.get_path("scripts"))
 NOTEBOOKS = sorted(
     p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts
 )
-REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text())
+REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text("utf-8"))
 KNOWN_DATE_METHODS = [
     *("series", "chi2", "simulated", "welch", "bootstrap"),
     *("classical", "hc0", "hc1", "hc2", "hc3", "newey-west"),

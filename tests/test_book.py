@@ -72,7 +72,7 @@ def test_the_examples_run():
 
 
 def test_citations_match_the_bibliography():
-    code = "\n".join(path.read_text() for path in (ROOT / "chowlit").rglob("*.py"))
+    code = "\n".join(path.read_text("utf-8") for path in (ROOT / "chowlit").rglob("*.py"))
     prose = "\n".join(text for page in NOTEBOOKS for text in cells(page, "markdown"))
     assert uncited("as in Nobody (1999)") and not uncited(code) and not uncited(prose)
     everything = " ".join((code + prose).split())

@@ -216,3 +216,38 @@ def test_like_notes_are_merged_and_no_doubt_is_cut():
             return found._replace(notes=tuple(f"Doubt {j}." for j in range(5)))
 
     assert "Doubt 4." in str(cl.chow_test(**OKUN, estimator=Wordy()))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"break_index": 2400},
+        {"break_index": [2000, 4000]},
+        {"break_index": 2400, "trend": 1},
+        {"break_index": 2400, "restriction": "x1", "alternative": "greater"},
+    ],
+)
+def test_draws_that_share_a_variance_give_what_whole_draws_give(options, monkeypatch):
+    from chowlit.methods import bootstrap
+
+    y, x = np.random.default_rng(34).standard_t(6, (2, 6000))
+    method, groups = cl.Bootstrap(reps=999), []
+    real = bootstrap._shared_fits
+    monkeypatch.setattr(bootstrap, "_shared_fits", lambda *a: groups.append(a[-1]) or real(*a))
+    shared = cl.chow_test(y, x, method=method, **options)
+    size = cl.chow_test(y, x, **options).actual_size
+    assert min(groups) > 1 and abs(size - 0.05) < 4 * np.sqrt(0.05 * 0.95 / 199)
+    monkeypatch.setattr(bootstrap, "_group_size", lambda fit, K: 1)
+    whole = cl.chow_test(y, x, method=method, **options)
+    assert abs(shared.pvalue - whole.pvalue) < 4 * np.sqrt(2 * 0.25 / 999)
+    # A 95% point of 999 draws has a relative error of 3%.
+    reaches = [(each.tidy().change - each.tidy().conf_low) for each in (shared, whole)]
+    np.testing.assert_allclose(*reaches, rtol=4 * 0.03 * np.sqrt(2))
+
+
+def test_a_report_and_its_parts_asked_for_alone_have_the_same_draws():
+    y, x = np.random.default_rng(35).normal(size=(2, 150))
+    printed, first, second = (cl.chow_test(y, x, break_index=60) for _ in range(3))
+    str(printed)
+    assert printed.bootstrap().pvalue == first.bootstrap().pvalue
+    assert printed.actual_size == second.actual_size

@@ -360,7 +360,7 @@ def test_the_command_writes_the_effect(command, tmp_path):
             "--plot-kind",
             kind,
         )
-        assert words in (tmp_path / f"{kind}.svg").read_text()
+        assert words in (tmp_path / f"{kind}.svg").read_text("utf-8")
 
 
 def test_the_power_line_turns_a_trend_at_the_break():

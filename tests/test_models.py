@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose
 import chowlit as cl
 from chowlit.models import likelihood
 
-DATING = json.loads((ROOT / "tests/data/dating.json").read_text())
+DATING = json.loads((ROOT / "tests/data/dating.json").read_text("utf-8"))
 KNOWN = DATING["okun"]["extensions"] | DATING["taylor"]["extensions"]
 DATA = pd.read_csv(ROOT / "tests/data/macrodata_extensions.csv")
 DATED = DATA.set_axis(pd.PeriodIndex(DATA.date, freq="Q")).drop(columns="date")

@@ -27,7 +27,7 @@ from chowlit.command.main import run
 
 DATA = ROOT / "tests/data"
 VERSIONS = ("0.3", "0.4")
-NAMES = {v: json.loads((DATA / f"names-{v}.json").read_text()) for v in VERSIONS}
+NAMES = {v: json.loads((DATA / f"names-{v}.json").read_text("utf-8")) for v in VERSIONS}
 # Helpers that tested for a kind of model, or that a result's summary replaced. None was in the API.
 RETIRED = {
     "chowlit.api.change": "read_change",

@@ -18,11 +18,11 @@ import chowlit as cl
 from chowlit.results.report import as_markdown
 
 DATA = ROOT / "tests/data"
-NAMES = json.loads((DATA / "names-0.1.json").read_text())
+NAMES = json.loads((DATA / "names-0.1.json").read_text("utf-8"))
 
 
 def test_chow_test_gives_the_released_numbers():
-    released = json.loads((DATA / "numbers-0.1.json").read_text())
+    released = json.loads((DATA / "numbers-0.1.json").read_text("utf-8"))
     for call, expected in zip(known_date_calls(), released, strict=True):
         if expected is not None:
             found = numbers(call)

@@ -17,7 +17,7 @@ import chowlit as cl
 from chowlit.search.partitions import best_partitions, plain_partition
 from chowlit.search.stability import FLUCTUATIONS
 
-DATING = json.loads((ROOT / "tests/data/dating.json").read_text())
+DATING = json.loads((ROOT / "tests/data/dating.json").read_text("utf-8"))
 Y, X = ar_data(5, 90, 2, 0.2)
 STEPS = Y + np.repeat([0, 4, 0], 30)
 

@@ -35,7 +35,7 @@ FAULTS = {
 def render(folder, text):
     config = yaml.safe_load((ROOT / "_quarto.yml").read_bytes())
     del config["website"], config["metadata-files"]
-    (folder / "_quarto.yml").write_text(yaml.safe_dump(config))
+    (folder / "_quarto.yml").write_text(yaml.safe_dump(config), "utf-8")
     shutil.copytree(ROOT / "nbs/_extensions", folder / "_extensions")
     shutil.copy(ROOT / "nbs/references.bib", folder)
     for name, source in {"a": text, "b": "### Lemma 3.1 (a)"}.items():

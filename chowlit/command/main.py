@@ -170,6 +170,14 @@ def _render(
     return "\n\n".join(map(str, [report, *shown]))
 
 
+def _keep_the_data(options: argparse.Namespace) -> None:
+    """Refuse a picture that would overwrite the data, under any name or link."""
+    data = Path(options.data).expanduser()
+    plot = Path(options.plot or "")
+    if plot.is_file() and data.is_file() and plot.samefile(data):
+        raise ValueError(f"--plot {options.plot} is the data file itself. Choose another name.")
+
+
 def _save_plot(draw: Callable[..., Any], path: Path) -> None:
     """Draw in memory first, so that a failure leaves any file of that name as it was."""
     from matplotlib.figure import Figure
@@ -193,6 +201,7 @@ def respond(arguments: Sequence[str] | None) -> tuple[str, int]:
     options = make_parser().parse_intermixed_args(words)
     names = list(words)
     check_flags(options)
+    _keep_the_data(options)
     choices: list[str] = []  # how the file was read, where another way might mend an error
     try:
         frame = _load(options)
@@ -275,6 +284,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     status = 0
     try:
         text, status = respond(arguments)
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # Windows would use its code page
         encoding = sys.stdout.encoding or "utf-8"  # an old console may lack some letters
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

@@ -15,6 +15,14 @@ Arguments = ParamSpec("Arguments")
 MEMORY = "_memory"  # stored results hold this attribute, with the methods' names in its keys
 
 
+def _recalled(owner: object, key: tuple[object, ...], compute: Callable[[], Answer]) -> Answer:
+    """Return what an object remembers under a key, which starts with a method's name."""
+    memory = vars(owner).setdefault(MEMORY, {})
+    if key not in memory:
+        memory[key] = compute()
+    return memory[key]
+
+
 def remembered(
     method: Callable[Concatenate[Owner, Arguments], Answer],
 ) -> Callable[Concatenate[Owner, Arguments], Answer]:
@@ -22,10 +30,7 @@ def remembered(
 
     @wraps(method)
     def recall(self: Owner, /, *given: Arguments.args, **named: Arguments.kwargs) -> Answer:
-        memory = vars(self).setdefault(MEMORY, {})
         key = (method.__name__, *given, *named.items())
-        if key not in memory:
-            memory[key] = method(self, *given, **named)
-        return memory[key]
+        return _recalled(self, key, lambda: method(self, *given, **named))
 
     return recall

@@ -124,10 +124,25 @@ def _meanings(date: Any, timeline: Timeline, argument: str) -> dict[str, Any]:
     return _on_own_calendar(meanings, clock)
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c11
+_SPAN = "financial years"  # the reading of 2015-16, whose value is the first year
+
+
+def _marks_fiscal_ends(clock: Any) -> bool:
+    """Say if there is one date a year, on the last day of a month other than December."""
+    if not isinstance(clock, pd.DatetimeIndex) or not clock.is_month_end.all():
+        return False
+    return len(set(clock.month)) == 1 and clock[0].month != 12
+
+
 def _on_own_calendar(meanings: dict[str, Any], clock: Any) -> dict[str, Any]:
     freq = getattr(clock, "freqstr", "")
     name, value = next(iter(meanings.items()))
-    if not isinstance(clock, pd.PeriodIndex) or not re.fullmatch(r"[QYA]-(?!DEC)\w+", freq):
+    fiscal = isinstance(clock, pd.PeriodIndex) and re.fullmatch(r"[QYA]-(?!DEC)\w+", freq)
+    if _SPAN in meanings and (fiscal or _marks_fiscal_ends(clock)):
+        last = str(meanings[_SPAN] + 1)  # such a year is named by its end
+        first = pd.Period(last + "Q1" * (freq[0] == "Q"), freq) if fiscal else int(last)
+        return meanings | {_SPAN: first}
+    if not fiscal:
         return meanings
     if isinstance(value, Real) and FIRST_YEAR <= float(value) <= LAST_YEAR:
         own = pd.Period(str(int(float(value))) + "Q1" * (freq[0] == "Q"), freq)

@@ -196,12 +196,12 @@ def wald_statistic(fit: Fit, covariance: Array) -> Any:
         if not (np.isfinite(wald) & (wald >= 0)).all():
             raise ValueError(SINGULAR)
         return wald
-    factor, solution, failed = lapack.dposv(block, change)
+    factor, solution, failed = lapack.dposv(block, change.T)
     pivots = factor.diagonal().tolist()
     rounding = ROUNDING * math.sqrt(fit.squared_error / fit.design.T)
     if failed or not min(pivots) > max(LEAST_PIVOT * max(pivots), rounding):
         raise ValueError(SINGULAR)
-    return float(change.dot(solution))
+    return float(change.dot(solution)) if change.ndim == 1 else np.vecdot(change, solution.T)
 
 # %% ../../nbs/source/engine/07_inference.ipynb #c17
 def f_inference(

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial as poly
 
 from ..core import constants
@@ -90,6 +91,10 @@ class _Rows(NamedTuple):
         values = np.where(known, rows, 0)
         return cls(1.0 * known, values, values**2)
 
+    def windows(self, starts: Array, count: int) -> "_Rows":
+        """Cut one series into columns of `count` rows, from these places on."""
+        return _Rows(*(sliding_window_view(each, count)[starts].T for each in self))
+
     def first(self, count: int) -> "_Rows":
         """Keep the first rows."""
         return _Rows(*(each[:count] for each in self))
@@ -103,16 +108,27 @@ class _Past:
         self.is_dummy = _is_dummy(y)
         self._probes = np.empty(0)
 
+    def _backwards(self) -> tuple[Array, int]:
+        """Return the centred series in reverse, with NaN for its unknown past, and the most lags."""
+        longest = min(len(self.y) // 2, constants.LONGEST_LAG) + 1
+        return np.append(self.y[::-1] - np.nanmean(self.y), np.full(longest, np.nan)), longest
+
+    def agreement(self, probes: Array, moves: Array) -> Array:
+        """For each lag, count the periods in which it moved the same way, less the others."""
+        backwards, longest = self._backwards()
+        signs = np.sign(np.nan_to_num(backwards[:-1] - backwards[1:]))
+        return np.sign(moves) @ sliding_window_view(signs, longest - 1)[len(self.y) - probes]
+
     def at(self, probes: Array) -> tuple[_Rows, _Rows]:
         """Return a row for each lag from the first on, and one for each lag of the change."""
         if not np.array_equal(probes, self._probes):
-            longest = min(len(self.y) // 2, constants.LONGEST_LAG) + 1
-            periods = probes - np.arange(1, longest + 1)[:, None]
-            lags = np.where(periods < 0, np.nan, self.y[np.maximum(periods, 0)]) - np.nanmean(
-                self.y
-            )
+            backwards, longest = self._backwards()
+            starts = len(self.y) - probes
             self._probes = probes
-            self._lags = _Rows.of(lags), _Rows.of(lags[:-1] - lags[1:])
+            self._lags = (
+                _Rows.of(backwards).windows(starts, longest),
+                _Rows.of(backwards[:-1] - backwards[1:]).windows(starts, longest - 1),
+            )
         return self._lags
 
 

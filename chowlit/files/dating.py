@@ -100,6 +100,7 @@ def without_summary(frame: Any, reading: Reading) -> Any:
 
 # %% ../../nbs/source/files/09_dating.ipynb #c8
 DAY_NUMBERS = (3000, 80_000)  # from 1908 to 2119: above any year, and below any 198401
+_ORIGINS = {"spreadsheet": "1899-12-30", "Stata": "1960-01-01"}
 
 
 def day_order(reading: Reading) -> str | None:
@@ -111,9 +112,10 @@ def clocks_of(labels: Any, reading: Reading) -> tuple[Readings, list[str]]:
     """Return the best readings of some labels, and notes on the choice."""
     low, high = DAY_NUMBERS
     counted = labels.dtype.kind in "if" and low < labels.min() < labels.max() < high
-    if counted and "date" in loose(labels.name) and not are_dates(labels):
-        days = pd.to_datetime(labels, unit="D", origin="1899-12-30").round("s")
-        return {"dates": days}, [f"Column {labels.name!r} was read as spreadsheet day numbers."]
+    whose = reading.day_numbers
+    if whose and counted and "date" in loose(labels.name) and not are_dates(labels):
+        days = pd.to_datetime(labels, unit="D", origin=_ORIGINS[whose]).round("s")
+        return {"dates": days}, [f"Column {labels.name!r} was read as {whose} day numbers."]
     clocks, notes = best_readings(labels, day_order(reading))
     if reading.dayfirst is not None and set(clocks) & set(DAY_ORDERS) - {day_order(reading)}:
         raise ValueError(

@@ -72,8 +72,22 @@ def parquet_frame(raw: bytes) -> Any:
     return plain_frame(frame)
 
 # %% ../../nbs/source/files/16_frames.ipynb #c5
+# The years whose June, or December, ended with a leap second.
+_JUNES = (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
+_DECEMBERS = (*range(1972, 1980), 1987, 1989, 1990, 1995, 1998, 2005, 2008, 2016)
+
+
+def _without_leap_seconds(milliseconds: Any) -> Any:
+    """Turn Stata's %tC into its %tc. A leap second itself repeats the second before it."""
+    days = [f"{year}-07" for year in _JUNES] + [f"{year + 1}-01" for year in _DECEMBERS]
+    midnights = np.sort(np.array(days, "M8[ms]") - np.datetime64("1960")).astype(np.int64)
+    starts = midnights + 1000 * np.arange(len(days))
+    return milliseconds - 1000 * np.searchsorted(starts, milliseconds, "right")
+
+
 def _stata_dates(counts: Any, unit: str) -> Any:
     whole = np.floor(counts.fillna(0).to_numpy(float)).astype(np.int64)
+    whole = _without_leap_seconds(whole) if unit == "C" else whole
     if unit in "hqm":
         per_year, step = {"h": (4, 2), "q": (4, 1), "m": (12, 1)}[unit]
         ordinals = whole * step - 10 * per_year
@@ -109,6 +123,9 @@ def stata_frame(raw: bytes, reading: Reading) -> Any:
         # pandas has no public way to a column's format, or to the name of its labels.
         columns = list(zip(frame, reader._fmtlist, reader._lbllist))
         labels = reader.value_labels()
+    # A business calendar is kept in another file, and a generic date has none.
+    no_calendar = any(re.match("%-?t[bg]", style) for _, style, _ in columns)
+    reading.day_numbers = None if no_calendar else "Stata"
     for name, style, label in columns:
         column, names = frame[name], labels.get(label, {})
         if column.dtype.kind in "if" and (found := re.match(r"%-?(?:t([cCdwmqh])|d)", style)):

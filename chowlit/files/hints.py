@@ -43,6 +43,7 @@ class Reading:
     packed: Sequence[str] = ()  # the keys that shared the first column
     former_names: Sequence[str] = ()  # of series that are read under a second name too
     examples: dict[str, dict[str, None]] = field(default_factory=dict)  # the cells of a note
+    day_numbers: str | None = "spreadsheet"  # whose origin plain day numbers count from, if any
 
     @cached_property
     def names(self) -> dict[str, str]:

@@ -43,8 +43,11 @@ _OLD_ERROR = (
 )
 
 
-def _with_errors_as_text(raw: bytes) -> bytes:
-    """Return an .xlsx or .ods file in which each error cell is its own text, such as #N/A."""
+_NEGATIVE_STYLE = re.compile(rb' s="\d+"(?=[^<>]*>\s*(?:<f[^<]*(?:</f>)?)?<v>-)')
+
+
+def _rewritten(raw: bytes, pattern: re.Pattern[bytes], in_xlsx: bytes) -> bytes:
+    """Return a workbook with a pattern in its sheets replaced, or in an .ods file removed."""
     if not raw.startswith(b"PK"):
         return raw
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -52,11 +55,10 @@ def _with_errors_as_text(raw: bytes) -> bytes:
             raise ValueError(f"It holds more than the limit of {MOST_BYTES / 2**30:g} GiB.")
         parts = {name: archive.read(name) for name in archive.namelist()}
     sheets = [name for name in parts if re.search(r"worksheets/[^/]*$|^content\.xml$", name)]
-    if not any(_ERROR_CELL.search(parts[name]) for name in sheets):
+    if not any(pattern.search(parts[name]) for name in sheets):
         return raw
     for name in sheets:
-        text = b"" if name == "content.xml" else b' t="str"'
-        parts[name] = _ERROR_CELL.sub(text, parts[name])
+        parts[name] = pattern.sub(b"" if name == "content.xml" else in_xlsx, parts[name])
     with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as archive:
         for name, part in parts.items():
             archive.writestr(name, part)
@@ -69,11 +71,29 @@ def _old_errors(raw: bytes) -> list[list[tuple[int, ...]]]:
     return [[struct.unpack("<HH", at) for at in _OLD_ERROR.findall(sheet)] for sheet in sheets]
 
 
+def _refuse_early_dates(raw: bytes, name: str, grid: list[list[Any]]) -> None:
+    """Refuse a date that is stored as a negative number. It is read as a mere time of day."""
+    from python_calamine import CalamineWorkbook
+
+    if not any(datetime.time in map(type, row) for row in grid):
+        return
+    plain = CalamineWorkbook.from_filelike(io.BytesIO(_rewritten(raw, _NEGATIVE_STYLE, b"")))
+    numbers = plain.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    for line, rows in enumerate(zip(grid, numbers), 1):
+        for cell, number in zip(*rows):
+            if type(cell) is datetime.time and isinstance(number, int | float) and number <= -1:
+                raise ValueError(
+                    f"Line {line} of the sheet {name!r} has a date before 1900, and programs store "
+                    "those in different ways. Save the dates as text, or the table as CSV."
+                )
+
+
 def binary_pages(raw: bytes) -> dict[str, Page]:
     """Return the sheets of a workbook, by name."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(raw)))
+    # Each error cell becomes its own text, such as #N/A.
+    book = CalamineWorkbook.from_filelike(io.BytesIO(_rewritten(raw, _ERROR_CELL, b' t="str"')))
     sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     errors = dict(zip((sheet.name for sheet in sheets), _old_errors(raw)))
 
@@ -82,6 +102,7 @@ def binary_pages(raw: bytes) -> dict[str, Page]:
             return GridSheet([])
         _check_size(name, sheet.end[0] + 1, sheet.end[1] + 1)
         grid = sheet.to_python(skip_empty_area=False)
+        _refuse_early_dates(raw, name, grid)
         for row, column in errors.get(name, ()):
             if row < len(grid) and grid[row][column : column + 1] == [""]:
                 grid[row][column] = "#N/A"

@@ -23,7 +23,7 @@ def _likeness(x: Array, past: _Past) -> str:
     if min(np.sum(steps > 0), np.sum(steps < 0)) < _LEAST_TURNS:
         return ""
     probes = _probes(moves)
-    agreement = np.sign(past.at(probes)[1].values) @ np.sign(x[probes] - x[probes - 1])
+    agreement = past.agreement(probes, x[probes] - x[probes - 1])
     lag = 1 + int(np.abs(agreement).argmax())
     if abs(agreement[lag - 1]) < _LEAST_TURNS:
         return ""

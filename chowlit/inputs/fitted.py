@@ -57,7 +57,8 @@ def _model_of(result: Any) -> Any:
         )
     if model is None:
         raise TypeError(f"y is a {library} object, but not a fitted result. Call .fit() first.")
-    if kind.removeprefix("_") not in MODELS:  # linearmodels' OLS returns an _OLS
+    known = MODELS[:-2] if library == "statsmodels" else ("OLS", *MODELS[-2:])
+    if kind.removeprefix("_") not in known:  # linearmodels' OLS returns an _OLS
         raise TypeError(
             f"y is a {library} {kind} result, which is not supported. Fit statsmodels' "
             f"{', '.join(MODELS[:-2])}, or linearmodels' OLS, IV2SLS or PanelOLS. For another panel, "
@@ -262,7 +263,11 @@ def _from_panel(result: Any) -> tuple[Columns, Rows]:
         )
     response = model.dependent.dataframe
     regressors = model.exog.dataframe[result.params.index]  # less any that were absorbed
-    if not model.has_constant:
+    if regressors.nunique().min() > 1:
+        if model.has_constant:  # a category has all its dummies, so the first gives way
+            weights = np.linalg.lstsq(regressors, np.ones(len(regressors)))[0]
+            shares = np.abs(weights) * regressors.abs().max().to_numpy()
+            regressors = regressors.drop(columns=regressors.columns[np.argmax(shares > 1e-6)])
         regressors = regressors.assign(Intercept=1.0)[["Intercept", *regressors]]
     names = list(map(str, regressors))
     y = response.to_numpy(float)[:, 0]

@@ -30,6 +30,7 @@ from .series import SeriesF
 from ..resampling.likelihood import unweighted
 from ..resampling.panels import _PanelProcess
 from ..resampling.setup import fitted_process
+from ..resampling.sharing import _group_size, _shared_fits
 
 # %% ../../nbs/4_known_dates/05_bootstrap.ipynb #c7
 def refit(design: Design, y: Array, regressors: Array) -> Fit:
@@ -42,22 +43,42 @@ def refit(design: Design, y: Array, regressors: Array) -> Fit:
     return fit_design(design, y)
 
 
-def _drawn_fits(fit: Fit, reps: int, rng: np.random.Generator) -> Iterator[Fit]:
-    """Yield stacks of fits like this one, but with no break."""
+def _drawn_fits(
+    fit: Fit, reps: int, rng: np.random.Generator, method: Method, K: int | None = None
+) -> Iterator[Fit]:
+    """Yield stacks of fits like this one, but with no break, for a method that chose K."""
+    group = _group_size(fit, K) if K and type(method) is SeriesF else 1
+    if kept := fit._known.get(("draws", reps, group)):
+        return iter(kept)
     if rows := fit.rows:
         return fit.once("process", lambda: _PanelProcess.of(fit, *rows)).fits(rng, reps)
     process = fit.once("process", lambda: fitted_process(fit))
+    if group > 1:
+        return _shared_fits(fit.design, process.errors, rng, reps, group)
     return (refit(fit.design, y, X) for y, X in process.samples(rng, reps, 2))
+
+
+_MOST_KEPT = 12_000_000  # numbers, or about 100 MB
+
+
+def _keep_draws(fit: Fit, calibration: "Bootstrap") -> None:
+    """Make the default draws once, for the calibrated test and an actual size, if they fit."""
+    test, reps = calibration._test(fit), calibration.reps
+    group = _group_size(fit, int(test.K))
+    rebuilt = 3 * fit.design.frame.size if fit.roles.rows_of("lag") else 0
+    if reps // group * (fit.design.T + fit.scores.size + rebuilt) <= _MOST_KEPT:
+        stacks = _drawn_fits(fit, reps, Bootstrap()._generator(), test, int(test.K))
+        fit._known["draws", reps, group] = list(stacks)
 
 
 def resample(fit: Fit, test: SeriesF, reps: int, rng: np.random.Generator) -> list[Array]:
     """Return the p-values, changes and covariances of the draws."""
     design = fit.design
     found = []
-    for draws in _drawn_fits(fit, reps, rng):
+    for draws in _drawn_fits(fit, reps, rng, test, test.K if isinstance(test.K, int) else None):
         inference = test.infer(draws)
         change = draws.change
-        covariance = inference.covariance
+        covariance = np.broadcast_to(inference.covariance, (*change.shape, change.shape[-1]))
         if draws.design is not design:
             convert = np.kron(
                 invert_lower(design.scale) @ draws.design.scale, np.eye(len(design.breaks))
@@ -124,6 +145,10 @@ class Bootstrap:
     def _generator(self) -> np.random.Generator:
         return np.random.default_rng(seed_from(self.rng))
 
+    def _test(self, fit: Fit) -> SeriesF:
+        """Return the paper's test at the sample's K, which every draw uses."""
+        return SeriesF(int(SeriesF(self.K, self.basis).infer(fit).K), self.basis)
+
     def infer(self, fit: Fit) -> Inference:
         """Test the fitted changes."""
         observed = SeriesF(self.K, self.basis).infer(fit)
@@ -145,7 +170,9 @@ class Bootstrap:
         )
 
 
-def _share_rejected(fit: Fit, method: Method, alternative: str, reps: int) -> float:
+def _share_rejected(
+    fit: Fit, method: Method, alternative: str, reps: int, K: int | None = None
+) -> float:
     """Return the share of the calibration's draws that a method's own 5% test rejects."""
     rng = Bootstrap()._generator()
     if own := getattr(method, "_drawn", None):
@@ -153,7 +180,7 @@ def _share_rejected(fit: Fit, method: Method, alternative: str, reps: int) -> fl
     else:
         tests = (
             (draws, apply_method(method, draws))
-            for stack in _drawn_fits(fit, reps, rng)
+            for stack in _drawn_fits(fit, reps, rng, method, K)
             for draws in ([stack] if shortcut(method, "broadcasts") else stack.singles())
         )
     pvalues = [

@@ -260,9 +260,10 @@ def drawn_levels(
     design = levels.design
     frame = design.frame
     found = []
-    for u in errors.draws(
-        np.random.default_rng(seed), reps, max(1, constants.BLOCK // frame.size)
-    ):
+    size = max(1, constants.BLOCK // frame.size)
+    blocks = errors.draws(np.random.default_rng(seed), reps, size)
+    while together := list(islice(blocks, 1 if weigher else BLOCKS_AT_ONCE)):
+        u = np.vstack(together)
         weights = None if weigher is None else weigher.weights(u - u @ frame.T @ frame)
         lower, Z = orthonormal_rows(frame[None] * (1 if weights is None else weights[:, None]))
         gls = spectra.fit(weighted(u, weights), Z, len(frame))

@@ -43,7 +43,7 @@ def several_breaks_inference(fit: Fit, scores: Array, basis: Basis, K: Any) -> I
     blocks = np.einsum("...ij,ab->...iajb", E / np.asarray(K)[..., None, None], between)
     covariance = blocks.reshape(*E.shape[:-2], design.m * k, -1)
     wald = wald_statistic(fit, covariance)
-    changes, E = fit.change[..., : p * k].reshape(*E.shape[:-2], p, k), E[..., :p, :p]
+    changes, E = fit.change[..., : p * k].reshape(*fit.change.shape[:-1], p, k), E[..., :p, :p]
     # The roots of H against E, from singular values so that a huge break keeps its digits.
     whitened = np.linalg.solve(np.linalg.cholesky(E), changes) @ np.linalg.cholesky(
         np.linalg.inv(between)

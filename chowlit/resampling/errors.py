@@ -4,8 +4,9 @@
 __all__ = ['filtered', 'leverage_factors', 'own_variance_odds', 'regime_scales', 'ErrorModel', 'error_model']
 
 # %% ../../nbs/3_robust_test/04_errors.ipynb #5c6ae8eb
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +15,13 @@ from scipy import fft, special
 from ..core import constants
 from ..core.arrays import Array
 from ..core.progress import progress_bar
-from ..core.regimes import Breaks, regime_sizes, regimes
+from ..core.regimes import Breaks, regimes
 from .spectra import Posterior
 
 # %% ../../nbs/3_robust_test/04_errors.ipynb #fb25974f
 def filtered(series: Array, amplitudes: Array) -> Array:
     """Multiply the cosine coefficients of each series by the amplitudes."""
-    return fft.idct(fft.dct(series, norm="ortho") * amplitudes, norm="ortho")
+    return fft.idct(fft.dct(series, norm="ortho") * amplitudes, norm="ortho", overwrite_x=True)
 
 # %% ../../nbs/3_robust_test/04_errors.ipynb #0d0b3f53
 def leverage_factors(frame: Array, pooled: Array) -> Array:
@@ -46,6 +47,10 @@ def regime_scales(squares: Array, df: Array, rng: np.random.Generator) -> Array:
     return np.sqrt(df) / np.sqrt(np.where(own, rng.chisquare(df, squares.shape), squares))
 
 # %% ../../nbs/3_robust_test/04_errors.ipynb #32006689
+_Places = tuple[int, ...]
+_Uncoloured = tuple[Array, Callable[[Array], Array]]  # innovations, and their filter
+
+
 @dataclass(frozen=True)
 class ErrorModel:
     """What the residuals say about the distribution of the errors."""
@@ -65,9 +70,10 @@ class ErrorModel:
     def _wild(self, innovations: Array, rng: np.random.Generator) -> Array:
         """Give each row of innovations its variances and its random signs."""
         if self.known:
-            squares = np.add.reduceat(innovations**2, [0, *self.known], axis=1)
-            scales = regime_scales(squares, self.df, rng)
-            innovations *= scales.repeat(regime_sizes(len(self.residuals), self.known), axis=1)
+            parts = np.split(innovations, self.known, axis=1)
+            squares = np.column_stack([np.vecdot(part, part) for part in parts])
+            for part, scale in zip(parts, regime_scales(squares, self.df, rng).T):
+                part *= scale[:, None]
         innovations *= self.factors
         if self.mixed:
             reach = 2 * constants.NARROWEST_WINDOW
@@ -79,42 +85,68 @@ class ErrorModel:
                     rng.permuted(side, axis=1, out=side)
         if self.shuffled:
             innovations = rng.permuted(innovations, axis=1)
-        return innovations * (1 - 2 * rng.integers(2, size=innovations.shape, dtype=np.int8))
+        innovations *= 1 - 2 * rng.integers(2, size=innovations.shape, dtype=np.int8)
+        return innovations
 
-    def _block(
-        self, filters: Array, points: Array, apart: bool, rng: np.random.Generator
-    ) -> Array:
-        """Draw with these spectra. `points` has a row for each of the posterior's regimes."""
+    def _picks(self, rng: np.random.Generator, reps: int) -> Array:
+        """Return a place in the posterior for each draw, in order of long-run variance."""
+        edges = np.cumsum(self.posterior.shared.T)
+        return np.searchsorted(edges, (np.arange(reps) + rng.random()) / reps * edges[-1])
+
+    def _whitened(
+        self, filters: _Places, points: tuple[_Places, ...], apart: bool
+    ) -> _Uncoloured:
+        """Whiten by these spectra. `points` has a row for each of the posterior's regimes."""
         T, posterior = len(self.residuals), self.posterior
 
         def spans(breaks: Breaks) -> Iterator[tuple[slice, Array, Array]]:
-            for r, own in zip(regimes(T, breaks), points):
-                yield r, *posterior.amplitudes(filters, own, r.stop - r.start)
+            for r, own in zip(regimes(T, breaks), np.array(points)):
+                yield r, *posterior.amplitudes(np.array(filters), own, r.stop - r.start)
 
         whitening = list(spans(posterior.breaks if apart else self.known))
         innovations = np.hstack(
             [self._filtered(self.residuals[r], 1 / a)[i] for r, a, i in whitening]
         )
-        signed = self._wild(innovations, rng)
-        colouring = whitening if apart or not self.known else spans(())
-        return np.hstack([self._filtered(signed[:, r], a[i]) for r, a, i in colouring])
+        colouring = whitening if apart or not self.known else list(spans(()))
 
-    def draws(self, rng: np.random.Generator, reps: int, size: int) -> Iterator[Array]:
-        """Yield `reps` error series, in blocks of up to `size` rows."""
-        shared, own = self.posterior.shared, self.posterior.apart
-        edges = np.cumsum(shared.T)
-        places = np.searchsorted(edges, (np.arange(reps) + rng.random()) / reps * edges[-1])
-        for start in progress_bar(range(0, reps, size), "bootstrap"):
-            points, filters = np.divmod(places[start : start + size], len(shared))
-            apart, blocks = points == own.shape[-1], []
+        def colour(series: Array) -> Array:
+            return np.hstack([self._filtered(series[:, r], a[i]) for r, a, i in colouring])
+
+        return innovations, colour
+
+    def _uncoloured(
+        self, blocks: Iterable[Array], rng: np.random.Generator
+    ) -> Iterator[list[_Uncoloured]]:
+        """For each block of places, yield the draws whose regimes share a spectrum, and the others."""
+        own = self.posterior.apart
+        whitened = lru_cache(1)(self._whitened)  # a long sample's blocks are mostly alike
+
+        def signed(filters: Array, points: Array, apart: bool) -> _Uncoloured:
+            rows = tuple(map(tuple, points.tolist()))
+            innovations, colour = whitened(tuple(filters.tolist()), rows, apart)
+            return self._wild(innovations.copy(), rng), colour
+
+        for places in blocks:
+            points, filters = np.divmod(places, len(self.posterior.shared))
+            apart = points == own.shape[-1]
+            found = []
             if not apart.all():
                 same = np.tile(points[~apart], (len(own), 1))
-                blocks.append(self._block(filters[~apart], same, False, rng))
+                found.append(signed(filters[~apart], same, False))
             if apart.any():
                 edges = own[:, filters[apart], :-1].cumsum(axis=-1)
                 each = np.sum(edges < rng.random((*edges.shape[:2], 1)), axis=-1)
-                blocks.append(self._block(filters[apart], each, True, rng))
-            yield np.vstack(blocks) + self.linked
+                found.append(signed(filters[apart], each, True))
+            yield found
+
+    def draws(self, rng: np.random.Generator, reps: int, size: int) -> Iterator[Array]:
+        """Yield `reps` error series, in blocks of up to `size` rows."""
+        places = self._picks(rng, reps)
+        starts = progress_bar(range(0, reps, size), "bootstrap")
+        for parts in self._uncoloured((places[i : i + size] for i in starts), rng):
+            errors = np.vstack([colour(signed) for signed, colour in parts])
+            errors += self.linked
+            yield errors
 
 # %% ../../nbs/3_robust_test/04_errors.ipynb #4d78a47b
 def error_model(

@@ -100,6 +100,16 @@ class Filter(NamedTuple):
     log_prior: float
 
 
+def _phasors(lags: Array, frequencies: Array) -> Array:
+    """Return exp(i lag frequency) for rising lags from zero. A product is quicker than a sine."""
+    phasors = np.ones((len(lags), len(frequencies)), complex)
+    gaps = np.diff(lags).tolist()
+    turns = {gap: np.exp(1j * gap * frequencies) for gap in set(gaps)}
+    for row, gap in enumerate(gaps):
+        np.multiply(phasors[row], turns[gap], out=phasors[row + 1])
+    return phasors
+
+
 def filter_spectra(filters: Sequence[Filter], frequencies: Array) -> Array:
     """Return each filter's squared gain."""
     if len(filters) == 1 and len(filters[0].a) == len(filters[0].b) == 1:
@@ -109,9 +119,9 @@ def filter_spectra(filters: Sequence[Filter], frequencies: Array) -> Array:
     for row, polynomial in zip(padded, polynomials):
         row[: len(polynomial)] = polynomial
     lags = np.flatnonzero(padded.any(axis=0))
-    angles = lags[:, None] * frequencies
-    weights = padded[:, lags]
-    gains = (weights @ np.cos(angles)) ** 2 + (weights @ np.sin(angles)) ** 2
+    parts = padded[:, lags] @ _phasors(lags, frequencies).view(float)
+    parts *= parts
+    gains = parts[:, ::2] + parts[:, 1::2]
     return gains[::2] / gains[1::2]
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #14a62200
@@ -190,7 +200,15 @@ def candidate_filters(series: Array, lags: Array = ONE) -> list[Filter]:
     return [Filter(*one, odds - math.log(len(kind))) for odds, kind in kinds for one in kind]
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #95ba4dd0
-FREQUENCIES_AT_ONCE = 512  # so that the arrays stay in the cache
+FREQUENCIES_AT_ONCE = 1024  # so that the arrays stay in the cache
+
+
+def _bands(n: int) -> Array:
+    """Return the first cosine of each band, over which a grid point's spectrum is taken as flat."""
+    if n <= FREQUENCIES_AT_ONCE:
+        return np.arange(n)
+    widening = np.geomspace(1, n, 32 * math.ceil(math.log(n)), endpoint=False)
+    return np.union1d(widening.astype(int), np.arange(0, n, n // 256))
 
 
 def residual_likelihoods(
@@ -200,14 +218,23 @@ def residual_likelihoods(
     squares = fft.dct(residuals, norm="ortho") ** 2
     frequencies = frequencies_of(len(residuals))
     weights = np.clip(1 - np.sum(fft.dct(frame, norm="ortho") ** 2, axis=0), 0, 1)
-    logs, total = np.zeros((2, len(filters), grid.shape[1]))
-    for start in range(0, len(residuals), FREQUENCIES_AT_ONCE):
-        k = slice(start, start + FREQUENCIES_AT_ONCE)
+    logs = np.zeros(len(filters))
+    total = np.zeros((len(filters), grid.shape[1]))
+    starts = _bands(len(residuals))
+    band_weights = np.add.reduceat(weights, starts)
+    centres = np.add.reduceat(frequencies, starts) / np.diff(starts, append=len(residuals))
+    precisions = 1 / arma_spectra(grid, centres)
+    ends = np.append(starts, len(residuals))
+    step = max(1, FREQUENCIES_AT_ONCE * len(starts) // len(residuals))
+    for band in range(0, len(starts), step):
+        own = starts[band : band + step]
+        k = slice(own[0], ends[band + len(own)])
         first = filter_spectra(filters, frequencies[k])
-        second = arma_spectra(grid, frequencies[k])
-        logs += (np.log(first) @ weights[k])[:, None] + np.log(second) @ weights[k]
-        total += (squares[k] / first) @ (1 / second.T)
-    return -(logs + weights.sum() * np.log(total + np.finfo(float).tiny)) / 2
+        logs += np.log(first) @ weights[k]
+        by_band = np.add.reduceat(squares[k] / first, own - own[0], axis=1)
+        total += by_band @ precisions[:, band : band + step].T
+    determinants = logs[:, None] - np.log(precisions) @ band_weights
+    return -(determinants + weights.sum() * np.log(total + np.finfo(float).tiny)) / 2
 
 # %% ../../nbs/3_robust_test/02_spectra.ipynb #d289154f
 def log_sum(logs: Array) -> Array:
@@ -250,11 +277,12 @@ class Posterior:
         """Return the square roots of the distinct spectra at these places, and each place's row."""
         distinct, owners = np.unique(points * len(self.filters) + filters, return_inverse=True)
         points, filters = np.divmod(distinct, len(self.filters))
-        rows, places = np.unique(filters, return_inverse=True)
-        first = filter_spectra([self.filters[row] for row in rows], frequencies_of(T))
-        return np.sqrt(
-            first[places] * arma_spectra(self.grid[:, points], frequencies_of(T))
-        ), owners
+        frequencies = frequencies_of(T)
+        spectra = arma_spectra(self.grid[:, points], frequencies)
+        rows = sorted(set(filters.tolist()))
+        first = filter_spectra([self.filters[row] for row in rows], frequencies)
+        spectra *= first[np.searchsorted(rows, filters)] if len(rows) > 1 else first
+        return np.sqrt(spectra, out=spectra), owners
 
 
 SILENT = 1e-6  # of the whole sample's noise: a regime with less has only rounding error

@@ -8,9 +8,10 @@ import math
 
 from ..core import constants
 from ..engine.inference import shortcut
+from ..engine.regression import Fit
 from ..methods.bootstrap import Bootstrap, _share_rejected
 from ..methods.robust import Robust
-from ..methods.series import SeriesMethod
+from ..methods.series import SeriesF, SeriesMethod
 from .cells import Interval
 from .evidence import Evidence
 from .regimes import Layout
@@ -31,17 +32,24 @@ def _calibration_of(evidence: Evidence) -> Bootstrap:
 _TOO_LARGE = 0.1  # twice the nominal size
 
 
-def _measured_size(evidence: Evidence) -> float | None:
+def _measured_size(evidence: Evidence, fit: Fit | None = None) -> float | None:
+    """Return the actual size. `fit` is the result's own, if it is at hand."""
     method = evidence.method
     model = evidence.model
     if isinstance(method, Bootstrap | Robust) and (reps := evidence.inference.reps):
         return math.floor(LEVEL * (reps + 1) + 1e-9) / (reps + 1)
     if method is None or "time order" not in model.offers:
         return None
-    fit = model.fit(evidence.breaks)
+    fit = fit or model.fit(evidence.breaks)
     quick = shortcut(method, "broadcasts") and fit.design.T <= constants.LONG_SAMPLE
-    reps = Bootstrap.reps if quick else constants.FEWER_DRAWS
-    return _share_rejected(fit, method, model.hypothesis.alternative, reps)
+    alike = quick or type(method) is SeriesF
+    reps = _calibration_of(evidence).reps if alike else constants.FEWER_DRAWS
+    try:
+        return _share_rejected(
+            fit, method, model.hypothesis.alternative, reps, evidence.inference.K
+        )
+    except ValueError:  # the method refuses some draw
+        return None
 
 
 def _is_costly(evidence: Evidence) -> bool:

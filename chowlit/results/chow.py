@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arguments import if_picklable, one_of, proportion
-from ..core.memory import remembered
+from ..core.memory import _recalled, remembered
 from ..core.notes import Call, _as_doubts, as_notes
 from ..core.regimes import Breaks
 from ..core.text import listed
@@ -26,9 +26,10 @@ from chowlit.engine.inference import (
 )
 from ..inputs.hypothesis import check_one_sided
 from ..kinds.model import Model
-from ..methods.bootstrap import BootstrapT
+from ..methods.bootstrap import BootstrapT, _keep_draws
 from ..methods.names import method_name
 from ..methods.robust import Robust
+from ..methods.series import SeriesF
 from ..models.estimator import Estimate
 from chowlit.results.calibration import (
     _TOO_LARGE,
@@ -329,10 +330,7 @@ class ChowResult(Checkable):
 
     @remembered
     def _actual_size(self) -> float | None:
-        try:
-            return _measured_size(self._evidence)
-        except ValueError:  # the method refuses some draw
-            return None
+        return _measured_size(self._evidence)
 
     def __getstate__(self) -> dict[str, Any]:
         # The check needs the method and the estimator, so it runs before a pickle can lose them.
@@ -402,6 +400,16 @@ class ChowResult(Checkable):
     def _is_calibrated(self) -> bool:
         return isinstance(self._evidence.inference.t_law, BootstrapT)
 
+    def _draw_once(self) -> None:
+        """Run the calibrated test and measure the paper's test's size, on one set of draws."""
+        evidence = self._evidence
+        if type(evidence.method) is SeriesF:
+            method = _calibration_of(evidence)
+            estimate = evidence.model.estimate(evidence.breaks)
+            _keep_draws(estimate.fit, method)
+            _recalled(self, ("bootstrap",), lambda: conclude(evidence.model, estimate, method))
+            _recalled(self, ("_actual_size",), lambda: _measured_size(evidence, estimate.fit))
+
     @remembered
     def _check(self) -> Opinion:
         if self._is_calibrated():
@@ -411,6 +419,7 @@ class ChowResult(Checkable):
         if not self._is_quick():
             return _not_run("bootstrap")
         try:
+            self._draw_once()
             calibrated = self.bootstrap()
         except ValueError as error:
             return _not_available(error)

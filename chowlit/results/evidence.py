@@ -207,12 +207,14 @@ def change_table(evidence: Evidence, level: float, rows: str) -> pd.DataFrame:
 
 # %% ../../nbs/source/results/06_evidence.ipynb #901e1a8d
 def _noncentrality(q: int, df: float, critical: float, power: float, one_sided: bool) -> float:
-    from scipy import optimize, stats
+    from scipy import optimize
 
     def shortfall(root: float) -> float:
         if one_sided:
+            from scipy import stats  # slow to import
+
             return float(stats.nct.sf(critical**0.5, df, root) - power)
-        return float(1 - stats.ncf.cdf(critical, q, df, root**2) - power)
+        return float(1 - special.ncfdtr(q, df, root**2, critical) - power)
 
     far = 1.0
     while shortfall(far) < 0:

@@ -188,6 +188,31 @@ def unit_root_note(regression: Regression, breaks: Breaks) -> Note | None:
         return None
     return _errors_note(bool(roles.rows_of("trend")), drawn=True)
 
+# %% ../../nbs/5_unknown_dates/08_diagnostics.ipynb #df043f51
+_SEASON = (
+    "The breaks come at the same point of a cycle of about {period:.0f} observations, and one "
+    "repeating pattern fits as well. They look seasonal. Add seasonal dummies, and hold them fixed."
+)
+_MOST_CYCLES = 60  # between the first break and the last
+
+
+def _season_note(search: RobustSearch, breaks: Breaks) -> Note | None:
+    """Say if one sawtooth, which may be curved, fits as well as these breaks."""
+    if len(breaks) < 2 or search.regression.form.joined:
+        return None
+    m = search.regression.m
+    T = len(search.regression.y)
+    since = np.array(breaks) - breaks[0]
+    ratios = {}
+    for period in since[-1] / np.arange(1, min(since[-1] // 4, _MOST_CYCLES) + 1):
+        if np.abs(since - period * np.round(since / period)).max() <= period / 12:
+            phase = (np.arange(T) - breaks[0] + 0.25) % period / period
+            ratios[period] = search.ratio(np.array([phase, phase**2]))
+    steps = search.criterion(breaks) + penalty(m, T)
+    if max(ratios.values(), default=0) - MARGIN < max(steps, hint(2, T)):
+        return None
+    return Note("season", _SEASON, period=max(ratios, key=ratios.__getitem__))
+
 # %% ../../nbs/5_unknown_dates/08_diagnostics.ipynb #9248c063
 SAME_DATE = 0.02  # of the sample: a date that moves by less is the same answer
 
@@ -328,6 +353,12 @@ class Diagnosis:
                 return None
         return Note("smooth trend", SMOOTH)
 
+    def _season(self, reported: Breaks) -> Note | None:
+        search = self.search
+        if not isinstance(search, RobustSearch):
+            return None
+        return _season_note(search, reported if len(reported) > 1 else self.likeliest(reported))
+
     def rivals(self, breaks: Breaks) -> Iterator[Note | None]:
         """Say if a unit root or a trend could explain these breaks."""
         yield unit_root_note(self.search.regression, breaks)
@@ -351,6 +382,7 @@ class Diagnosis:
             yield self._outlier_note(reported)
             if self._is_flat:
                 return
+            yield self._season(reported)
             breaks = self.likeliest(reported)
             beyond = self.beyond_limits(reported, most)
             yield from self.rivals(
