@@ -246,3 +246,26 @@ def test_the_command(command, capsys, tmp_path):
         (["--scan", "--exit-on-alarm"], "only go with --monitor"),
     ]:
         assert message in command("nile", "volume ~ 1", *flags)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_epidemic_waves_are_an_alarm(sign):
+    t = np.arange(197)
+    alarms = []
+    for seed in range(20):
+        y = 5 * np.cos(2 * np.pi * t / 12) + np.random.default_rng(seed).normal(size=197)
+        y[[171, 172, 179, 180, 181]] += [15, 4, 4, 7, 4]
+        y[186:192] += 2
+        data = pd.DataFrame({"y": 100 + sign * y, "t": t, "m": t % 12})
+        alarms.append(cl.monitor("y ~ t + C(m)", data=data, history=168))
+    assert np.mean([each.alarm_index is not None for each in alarms]) >= 0.85
+    early = [each for each in alarms if each.alarm_index == 172]
+    assert len(early) >= 8 and not noted(early[0], "wild value")
+    assert f"far {'above' if sign > 0 else 'below'} the" in " ".join(str(early[0]).split())
+
+
+def test_a_wild_value_does_not_hide_a_later_wave():
+    y = Y.copy()
+    y[110] = -999
+    y[140:144] += 9 * Y.std()
+    assert 140 < cl.monitor(y, X, history=100).alarm_index < 144

@@ -139,6 +139,9 @@ def monitor(
 ) -> MonitorResult:
     """Watch new observations for a break, against a stable history.
 
+    It raises the alarm for a lasting change, and for a wave of several very large errors in a row.
+    One wild value alone is only named in a note.
+
     Call it again as rows arrive, with the same arguments. The earlier path and boundary never
     change, so the chance of any false alarm stays at `level` however often you look. That needs
     the earlier rows to stay as they were, which a term such as ``poly(x, 2)`` does not allow.

@@ -197,7 +197,11 @@ class MonitorResult(Result):
         reach = "ever" if self.horizon is None else f"in {self.horizon:,} observations"
         words = self._headline()
         telling = self._alarm is not None and window.stop - window.start > len(model.sample.X)
-        if telling and leader == model.sample.intercept:
+        if self._alarm is not None and self.history + self._alarm in self._seen.waves:
+            way = "above" if self._look()[0][leader] > 0 else "below"
+            count = window.stop - window.start
+            words += f", after {count} observations in a row that are far {way} the forecast"
+        elif telling and leader == model.sample.intercept:
             words += f", clearest in the level of {model.sample.response}"
         elif (
             telling

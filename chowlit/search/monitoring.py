@@ -9,6 +9,7 @@ __all__ = ['RIDGE', 'NUDGE', 'WINDOWS', 'FEWEST_BASES', 'MOST_BASES', 'ROWS_PER_
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #59c2e844
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -139,9 +140,33 @@ def score_deviations(e: Array, Z: Array, n: int, K: int) -> tuple[Array, Array]:
     share = np.clip(np.sum(Z[1:n] * Z[: n - 1], axis=0) / (n - 1), 0.5, 1)  # 1 for the level
     return ends, np.sqrt(own + share * np.maximum(floors - own, 0))
 
+# %% ../../nbs/7_more_questions/04_monitoring.ipynb #ac203110
+_LEAST_RECORD, _WAVE = 3, 5
+
+
+def _waves(z: Array, n: int) -> Iterator[tuple[int, int, float]]:
+    """Yield a wave's first row, a later row of it, and its signed sum over M up to there."""
+    rho = max(z[1:n] @ z[: n - 1] / (z[:n] @ z[:n]), 0)
+    sizes = np.minimum(np.abs(z), np.sign(z) * (z - rho * np.append(0, z[:-1])))
+    records = np.maximum.accumulate(np.where(np.abs(z) > WILD, 0, np.abs(z)))
+    records = np.maximum(records, _LEAST_RECORD)
+    start, last, total = n, -1, 0.0
+    for t in n + np.flatnonzero(sizes[n:] > _LEAST_RECORD):
+        if t > last + 1 or z[t] * z[last] < 0 or sizes[t] <= records[start - 1]:
+            start, total = t, 0.0
+        if sizes[t] > (M := records[start - 1]):
+            last, total = t, total + sizes[t]
+            if t > start and total > _WAVE * M:
+                yield start, t, np.sign(z[t]) * total / M
+
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #99b2c05c
 def tamed(y: Array, X: Array, n: int) -> tuple[Array, Array, Array, Array]:
     """Return z and the errors of the history's fit, and mark those that were cut and those wild."""
+    return _tamed(y, X, n)[:4]
+
+
+def _tamed(y: Array, X: Array, n: int) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the errors over their standard deviations too, for the waves."""
     Z = standardised(X, n)
     given = y
     y = np.append(mended(y[:n], Z[:n]), y[n:])
@@ -152,12 +177,15 @@ def tamed(y: Array, X: Array, n: int) -> tuple[Array, Array, Array, Array]:
         Z = standardised(Z.T * weights, n)
     e = y - combined(Z, y[:n] @ Z[:n] / n)
     leverage = combined(Z**2, np.ones(len(X))) / n  # a forecast's error grows with it
-    limit = WILD * np.sqrt(e[:n].var() + leverage * autoregressive_variance(e[:n], Z[:n]))
+    deviations = np.sqrt(e[:n].var() + leverage * autoregressive_variance(e[:n], Z[:n]))
+    limit = WILD * deviations
     limit[:n] = np.inf
     cut = np.abs(e) > limit
     wild |= standing_out(e, cut)
     kept = ~far & ~(cut & ~np.append(False, cut[:-1]))  # the first of a run is left out
-    return Z * kept[:, None], np.clip(e, -limit, limit) * kept, cut, wild
+    coded = cut & (np.diff(given, prepend=np.nan) == 0)
+    z = e / deviations * ~(far | coded)
+    return Z * kept[:, None], np.clip(e, -limit, limit) * kept, cut, wild, z
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #27eb3167
 class Detector(NamedTuple):
@@ -169,6 +197,7 @@ class Detector(NamedTuple):
     rho: float  # the autocorrelation of the history's residuals
     persistent: bool  # whether the bases see too little of their long-run variance
     wild: tuple[int, ...] = ()  # the rows that held a wild value
+    waves: tuple[int, ...] = ()  # the rows at which a wave set the path
 
     @property
     def path(self) -> Array:
@@ -182,7 +211,7 @@ BLOCK = 2**15  # entries of z z' that are worked on at once, to save memory
 def watch(y: Array, X: Array, n: int) -> Detector:
     """Follow the rows after the first n."""
     k, T = X.shape
-    Z, e, cut, wild = tamed(y, X, n)
+    Z, e, cut, wild, z = _tamed(y, X, n)
     sigma2 = e[:n] @ e[:n] / (n - k)
     K = max(usual_K(n, k), FEWEST_BASES)
     ends, omegas = score_deviations(e * ~cut, Z, n, K)
@@ -202,14 +231,16 @@ def watch(y: Array, X: Array, n: int) -> Detector:
         starts.append(np.take_along_axis(s.T, best, 1))
     rho, second = partial_autocorrelations(e[:n], 2).tolist()
     persistent = bases_that_see(K, n, rho, second) < K / 2
-    return Detector(
-        np.concatenate(ratios),
-        np.concatenate(starts),
-        K,
-        rho,
-        persistent,
-        tuple(np.flatnonzero(wild).tolist()),
-    )
+    seen = Detector(np.concatenate(ratios), np.concatenate(starts), K, rho, persistent)
+    level = int(np.ptp(X[:, :n], axis=1).argmin())  # the constant's score, if there is one
+    waves = []
+    for start, row, ratio in _waves(z, n):
+        wild[start : row + 1] = False
+        if abs(ratio) > np.abs(seen.ratios[row - n]).max():
+            seen.ratios[row - n, level] = ratio
+            seen.starts[row - n, level] = start
+            waves.append(int(row))
+    return seen._replace(wild=tuple(np.flatnonzero(wild).tolist()), waves=tuple(waves))
 
 # %% ../../nbs/7_more_questions/04_monitoring.ipynb #055ea4ab
 GROWTH = 1 / 4  # more would favour early breaks, and less would favour very late ones
