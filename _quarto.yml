@@ -70,10 +70,14 @@ website:
             contents: source/formulas/*
           - section: inputs
             contents: source/inputs/*
+          - section: resampling
+            contents: source/resampling/*
           - section: methods
             contents: source/methods/*
           - section: search
             contents: source/search/*
+          - section: models
+            contents: source/models/*
           - section: kinds
             contents: source/kinds/*
           - section: files

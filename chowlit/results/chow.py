@@ -26,7 +26,7 @@ from chowlit.engine.inference import (
 )
 from ..inputs.hypothesis import check_one_sided
 from ..kinds.model import Model
-from ..methods.bootstrap import BootstrapT, _keep_draws
+from ..methods.bootstrap import BootstrapT, _kept_draws
 from ..methods.names import method_name
 from ..methods.robust import Robust
 from ..methods.series import SeriesF
@@ -403,10 +403,11 @@ class ChowResult(Checkable):
     def _draw_once(self) -> None:
         """Run the calibrated test and measure the paper's test's size, on one set of draws."""
         evidence = self._evidence
-        if type(evidence.method) is SeriesF:
-            method = _calibration_of(evidence)
-            estimate = evidence.model.estimate(evidence.breaks)
-            _keep_draws(estimate.fit, method)
+        if type(evidence.method) is not SeriesF:
+            return
+        method = _calibration_of(evidence)
+        estimate = evidence.model.estimate(evidence.breaks)
+        with _kept_draws(estimate.fit, method):
             _recalled(self, ("bootstrap",), lambda: conclude(evidence.model, estimate, method))
             _recalled(self, ("_actual_size",), lambda: _measured_size(evidence, estimate.fit))
 
