@@ -10,8 +10,8 @@ export PATH := $(PATH):$(abspath $(BIN))
 setup: $(VENV)/has-test,lint,docs ## what test, lint and docs need, in one quicker step
 	touch $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs
 
-demo: $(VENV)/has-core ## find the break in the Nile's flow, and draw it in nile.png
-	$(BIN)/chowlit nile "volume ~ 1" --find-breaks --plot nile.png
+demo: $(VENV)/has-core ## test the Nile's flow for a break in 1899, and draw it in nile.png
+	$(BIN)/chowlit nile "volume ~ 1" --break 1899 --effect --plot nile.png --plot-kind effect
 
 test: $(VENV)/has-test ## pytest, which also runs every notebook and the sync check
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -38,6 +38,8 @@ book:
         - 2_paper/14_series_f.ipynb
         - 2_paper/15_map.ipynb
         - 2_paper/16_calibration.ipynb
+        - 2_paper/17_problems.ipynb
+        - 2_paper/18_solutions.ipynb
     - part: The robust test
       chapters:
         - 3_robust_test/01_robust_test.ipynb

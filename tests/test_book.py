@@ -129,18 +129,68 @@ def test_the_printed_book_has_the_first_three_parts_whole():
     assert printed == [pages_of(part) for part in SECTIONS[:3]]
 
 
-def test_the_api_page_shows_every_public_name_as_it_is():
-    page, shown, names = ROOT / "nbs/9_reference/01_api.ipynb", set(), {}
-    for cell in json.loads(page.read_bytes())["cells"]:
+API = ROOT / "nbs/9_reference/01_api.ipynb"
+
+
+@pytest.fixture(scope="module")
+def api():
+    """The API page's names, and each entry as stored and as it would be made now."""
+    names, entries = {}, []
+    for cell in json.loads(API.read_bytes())["cells"]:
         source = "".join(cell["source"])
-        if source.startswith("show_doc"):
-            entry = eval(source, names)
+        if cell.get("outputs"):
             stored = "".join(cell["outputs"][0]["data"]["text/markdown"])
-            assert stored == entry._repr_markdown_(), f"run `make export NB={page}`"
-            shown.add(entry.name)
+            entries.append((stored, eval(source, names)._repr_markdown_()))
         elif cell["cell_type"] == "code":
             exec(source, names)
-    assert shown == {*PUBLIC, *cl.simulation.__all__}
+    return names, entries
+
+
+def test_the_api_page_shows_every_public_name_as_it_is(api):
+    assert all(stored == made for stored, made in api[1]), f"run `make export NB={API}`"
+    headings = re.findall(r"(?m)^## (.*)", "\n".join(stored for stored, _ in api[1]))
+    assert {*PUBLIC, *cl.simulation.__all__, "tidy (method)", "trim (argument)"} <= {*headings}
+    assert len({heading.lower() for heading in headings}) == len(headings)
+
+
+def documented(api):
+    names = api[0]
+    return [*names["PUBLIC"].values(), *(m for each in names["MEMBERS"].values() for m in each)]
+
+
+def test_every_argument_is_described(api):
+    names = api[0]
+    for item in set(documented(api)) - {cl.Method, names["Table"], names["MonitorResult"]}:
+        sections = names["sections_of"](item)[1]
+        text = sections.get("Parameters", "") + "\n" + sections.get("Attributes", "")
+        heads = " ".join(head for head, _ in names["entries_of"](text))
+        for name, parameter in inspect.signature(item).parameters.items():
+            skipped = (
+                name == "self" or name[0] == "_" or parameter.kind is parameter.VAR_KEYWORD
+            )
+            assert skipped or name in re.findall(r"\w+", heads), (item, name)
+
+
+def test_every_entry_links_to_the_notebook_that_defines_it(api):
+    for item in documented(api):
+        page = API.parent / re.search(r"\((.*)\)", api[0]["source_of"](item))[1]
+        assert re.search(rf"(def|class) {item.__name__}\b", "\n".join(cells(page, "code"))), (
+            item
+        )
+
+
+def test_every_plot_has_alternative_text():
+    for page in NOTEBOOKS:
+        for cell in json.loads(page.read_bytes())["cells"]:
+            if any("image/png" in each.get("data", ()) for each in cell.get("outputs", ())):
+                assert "#| fig-alt: " in "".join(cell["source"]), page
+
+
+def test_a_chapter_has_short_cells():
+    for page in (page for part in SECTIONS for page in pages_of(part)):
+        assert max((len(code.splitlines()) for code in cells(page, "code")), default=0) <= 60, (
+            page
+        )
 
 
 def test_the_sliders_move_the_picture(monkeypatch):

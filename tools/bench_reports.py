@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 import ruptures
 import statsmodels.api as sm
-from timing import new_problem, race, seconds_each
+import statsmodels.formula.api as smf
+from timing import RNG, new_problem, race, seconds_each
 
 import chowlit as cl
 
@@ -28,12 +29,14 @@ Row = tuple[
 Job = Callable[[np.ndarray, np.ndarray, int], object]
 
 
-def statsmodels_report(y: np.ndarray, x: np.ndarray, n: int) -> str:
+def statsmodels_report(y: np.ndarray, x: np.ndarray, n: int, model: type = sm.OLS) -> str:
     later = np.arange(len(y)) >= n
     lags = {"maxlags": int(4 * (len(y) / 100) ** (2 / 9))}
-    X = np.column_stack([x**0, x, later, later * x])
-    fit = sm.OLS(y, X).fit(cov_type="HAC", cov_kwds=lags)
-    return f"{fit.summary()}{fit.wald_test(np.eye(4)[2:], scalar=True)}"
+    X = np.column_stack([np.ones(len(y)), x])
+    X = np.hstack([X, X * later[:, None]])
+    fit = model(y, X).fit(cov_type="HAC", cov_kwds=lags)
+    changes = np.eye(X.shape[1])[X.shape[1] // 2 :]
+    return f"{fit.summary()}{fit.wald_test(changes, scalar=True)}"
 
 
 def ruptures_dates(y: np.ndarray, x: np.ndarray, n: int) -> list[list[int]]:
@@ -92,10 +95,80 @@ def reports() -> Iterator[Row]:
             rival, call = IN_R[name]
             yield name, T, mine, f"strucchange {rival}", strucchange_seconds(call, T)
             if name == "chow_test":
-                theirs = median_seconds(statsmodels_report, T, 0, 9)
-                yield name, T, mine, "statsmodels HAC summary", theirs
+                tasks = (partial(task, each, T) for each in (job, statsmodels_report))
+                own, theirs, _ = race(*tasks, 3 * rounds)
+                yield name, T, own, "statsmodels HAC summary", theirs
             if name == "find_breaks" and T <= MOST_FOR_RUPTURES:
                 yield name, T, mine, "ruptures Dynp", median_seconds(ruptures_dates, T, 0, 1)
+
+
+def counts(ours: bool, T: int) -> Callable[[], object]:
+    noise, x, n = new_problem(T)
+    y = RNG.poisson(np.exp(2 + 0.2 * x + 0.1 * noise))
+    if not ours:
+        model = partial(sm.GLM, family=sm.families.Poisson())
+        return partial(statsmodels_report, y, x, n, model)
+    data = pd.DataFrame({"y": y, "x": x})
+    return lambda: str(cl.chow_test("y ~ x", data=data, family="poisson", break_index=n))
+
+
+def ten_coefficients(ours: bool, T: int) -> Callable[[], object]:
+    y, _, n = new_problem(T)
+    X = np.transpose([new_problem(T)[1] for _ in range(9)])
+    return partial(OURS["chow_test"] if ours else statsmodels_report, y, X, n)
+
+
+def controls(ours: bool, T: int) -> Callable[[], object]:
+    """Forty entities, of which five are treated. The rival has dummies, and sums by date too."""
+    dates = T // 40
+    entity, date = np.divmod(np.arange(T), dates)
+    y, x, _ = new_problem(T)
+    n = int(dates * RNG.uniform(0.3, 0.7))
+    data = pd.DataFrame({"y": y, "x": x, "entity": entity, "year": 1900 + date})
+    if ours:
+        policy = {"entity": "entity", "treated": range(5), "break_index": n}
+        return lambda: str(cl.chow_test("y ~ x", data=data, **policy))
+    data["policy"] = 1.0 * (entity < 5) * (date >= n)
+    formula = "y ~ policy + x + C(entity) + C(year)"
+    errors = {"cov_type": "hac-groupsum", "cov_kwds": {"time": date, "maxlags": 3}}
+    return lambda: str(smf.ols(formula, data).fit(**errors).summary())
+
+
+def other_models() -> Iterator[Row]:
+    for name, prepare, sizes in [
+        ("a count model", counts, (200, 20_000)),
+        ("ten coefficients", ten_coefficients, (200, 20_000)),
+        ("a panel with controls", controls, (2000,)),
+    ]:
+        for T in sizes:
+            own, theirs, _ = race(partial(prepare, True, T), partial(prepare, False, T), 9)
+            yield name, T, own, "statsmodels HAC summary", theirs
+    y, X = np.split(RNG.normal(size=(140, 11)), [1], axis=1)
+    for name, step in {"no break": 0, "a break": 2}.items():
+        shifted = y[:, 0] + step * (np.arange(140) >= 70)
+        seconds = seconds_each(lambda y=shifted: partial(OURS["find_breaks"], y, X, 0), 1)
+        yield f"find_breaks, 11 coefficients, {name}", 140, seconds, "", np.nan
+
+
+COLD_RIVAL = (
+    "import statsmodels.api as sm, statsmodels.formula.api as smf;"
+    "nile = sm.datasets.nile.load_pandas().data;"
+    "fit = smf.ols('volume ~ I(year >= 1899)', nile).fit(cov_type='HAC', cov_kwds={'maxlags': 4});"
+    "print(fit.summary())"
+)
+
+
+def cold_start() -> Iterator[Row]:
+    def process(*words: object) -> Callable[[], Callable[[], object]]:
+        return lambda: partial(subprocess.check_output, words)
+
+    command = Path(sys.executable).with_name("chowlit")
+    own, theirs, _ = race(
+        process(command, "nile", "volume ~ 1", "--break", "1899"),
+        process(sys.executable, "-c", COLD_RIVAL),
+        5,
+    )
+    yield "the command, from a cold start", 100, own, "statsmodels HAC summary", theirs
 
 
 def beside_the_robust_test() -> Iterator[Row]:
@@ -154,7 +227,7 @@ def beside_version_0_3() -> Iterator[Row]:
 
 def main() -> None:
     rows = []
-    for part in (reports, beside_the_robust_test, beside_version_0_3):
+    for part in (reports, other_models, cold_start, beside_the_robust_test, beside_version_0_3):
         for row in part():
             print("{:36}{:>7,}{:9.3f} s   {:34}{:9.3f} s".format(*row), flush=True)
             rows.append(row)

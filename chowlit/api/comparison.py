@@ -103,7 +103,7 @@ def compare(
         As for `chow_test`.
     family, exposure, treated, cointegrated
         As for `chow_test`.
-    methods : list or dict of methods, optional
+    methods, method : list or dict of methods, optional
         Names or objects; a dict gives the row labels. By default, one method of each kind, less
         any that cannot test this hypothesis. `method` is another name for this argument.
 

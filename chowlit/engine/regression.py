@@ -255,6 +255,8 @@ class Fit:
         The series whose mean behaves like the error in ``change``.
     squared_error : float or ndarray
         The residual sum of squares.
+    working, deviance, rows, absorbed
+        The library's own records, which a method need not read.
     """
 
     design: Design
@@ -309,7 +311,13 @@ class Fit:
         )
 
     def to_working(self, covariance: Array) -> Array:
-        """Convert a covariance of `change` to the working coordinates that an `Inference` holds."""
+        """Convert a covariance of `change` to the working coordinates that an `Inference` holds.
+
+        Parameters
+        ----------
+        covariance : ndarray
+            In the units of this fit's `change`.
+        """
         if self.working is None:
             return covariance
         M = _each_break(invert_lower(self.working.design.scale), self.design)
@@ -330,7 +338,15 @@ class Fit:
         )
 
     def once(self, key: Hashable, compute: Callable[[], Shared]) -> Shared:
-        """Compute something that several methods want, such as K, only once."""
+        """Compute something that several methods want, such as K, only once.
+
+        Parameters
+        ----------
+        key : hashable
+            The name under which it is kept.
+        compute : callable
+            It takes no arguments, and is called if nothing is kept yet.
+        """
         if key not in self._known:
             self._known[key] = compute()
         return self._known[key]

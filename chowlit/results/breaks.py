@@ -239,7 +239,16 @@ class BreaksResult(FittedResult):
         return self._date_intervals(confidence_level, method)
 
     def plot(self, kind: str = "regimes", *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the "regimes", the "criterion" by count, the "effect" or the "coefficients"."""
+        """Draw the result with matplotlib.
+
+        Parameters
+        ----------
+        kind : "regimes", "criterion", "effect" or "coefficients"
+            The data with each regime's fit; the criterion for each count; the data with the
+            counterfactual; or each breaking coefficient as steps.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         return self._plot(
             kind, ax, {"regimes": self._plot_regimes, "criterion": self._plot_criteria}
         )

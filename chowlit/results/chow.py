@@ -260,7 +260,13 @@ class ChowResult(Checkable):
     def confidence_interval(
         self, confidence_level: float = 0.95, *, rows: str = "coefficients"
     ) -> pd.DataFrame:
-        """Return the columns conf_low and conf_high of `tidy`."""
+        """Return the columns conf_low and conf_high of `tidy`.
+
+        Parameters
+        ----------
+        confidence_level, rows
+            As for `tidy`.
+        """
         return self.tidy(confidence_level, rows=rows)[["conf_low", "conf_high"]]
 
     def plot(self, kind: str = "fit", *, ax: "Axes | None" = None) -> "Axes":

@@ -197,6 +197,11 @@ class FittedResult(RegimeResult):
     def estimates(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Tabulate the coefficients of each regime, the fixed ones too.
 
+        Parameters
+        ----------
+        confidence_level : float
+            The coverage of each interval.
+
         Returns
         -------
         pandas.DataFrame
@@ -478,8 +483,13 @@ class FittedResult(RegimeResult):
     ) -> pd.DataFrame:
         """Add up the effect over each regime after the first, or over a window.
 
-        It has the arguments and the first four columns of `average_effect`. In a panel the total is
-        over the entities too. As a share of the counterfactual it equals the average.
+        It has the first four columns of `average_effect`. In a panel the total is over the entities
+        too. As a share of the counterfactual it equals the average.
+
+        Parameters
+        ----------
+        confidence_level, start, end, relative
+            As for `average_effect`.
         """
         level = proportion(confidence_level, "confidence_level")
         relative = switch(relative, "relative")

@@ -80,7 +80,13 @@ class ForecastResult(Result):
         )
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the end of the sample with its forecasts, on `ax` or a new figure."""
+        """Draw the end of the sample with its forecasts.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         sample = self._model.sample
         shown = np.arange(self.nobs)[-self.last - max(PAST_SHOWN, 5 * self.last) :]
         return draw_forecasts(

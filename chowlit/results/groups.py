@@ -75,6 +75,11 @@ class GroupResult(Result):
     def tidy(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Tabulate each later group's coefficients, less the first group's.
 
+        Parameters
+        ----------
+        confidence_level : float
+            The coverage of each interval.
+
         Returns
         -------
         pandas.DataFrame
@@ -108,7 +113,13 @@ class GroupResult(Result):
         )
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw each difference from the first group with its 95% interval, and return the axes."""
+        """Draw each difference from the first group with its 95% interval, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         return draw_table(ax, self.tidy(), f"difference from {self.groups[0]}")
 
     def _test_facts(self) -> list[Fact]:

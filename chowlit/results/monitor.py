@@ -155,7 +155,15 @@ class MonitorResult(Result):
         return f"alarm at {self._model.sample.when(self.history + self._alarm)}"
 
     def plot(self, kind: str = "path", *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the "path" with its boundary, or the data with the history's "fit"."""
+        """Draw the result with matplotlib.
+
+        Parameters
+        ----------
+        kind : "path" or "fit"
+            The path with its boundary, or the data with the history's fit.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         sample = self._model.sample
         n = self.history
         title = f"Monitoring: {self._headline()}"

@@ -120,6 +120,11 @@ class RegimeResult(Result):
     def standard_deviations(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Tabulate the errors' standard deviation by regime, after ``change="variance"``.
 
+        Parameters
+        ----------
+        confidence_level : float
+            The coverage of each interval.
+
         Returns
         -------
         pandas.DataFrame

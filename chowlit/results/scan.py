@@ -136,6 +136,11 @@ class ScanResult(Checkable):
         """Tabulate the changes at the estimated date, with intervals that allow for the search.
 
         There are no p-values, since a date that the data picked makes them too small.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The coverage of each interval.
         """
         level = proportion(confidence_level, "confidence_level")
         if self._search is None:
@@ -161,7 +166,16 @@ class ScanResult(Checkable):
         return _Selection(model, breaks, [share], self._kept_search().dates, 1)
 
     def plot(self, kind: str = "path", *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the "path" with its 5% critical line, or the "effect" or the "coefficients"."""
+        """Draw the result with matplotlib.
+
+        Parameters
+        ----------
+        kind : "path", "effect" or "coefficients"
+            The statistic at each date with its 5% critical line; the data with the
+            counterfactual; or each breaking coefficient as steps.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         return self._plot(kind, ax, {"path": self._plot_path})
 
     def _plot_path(self, ax: "Axes | None") -> "Axes":
@@ -198,10 +212,15 @@ class ScanResult(Checkable):
     def date_intervals(
         self, confidence_level: float = 0.95, method: str = "likelihood"
     ) -> pd.DataFrame:
-        """Return an interval for the date, as `BreaksResult.date_intervals` does.
+        """Return an interval for the date.
 
         It dates a break in all the coefficients that may break, whatever `restriction` was. To
         date the break in one, hold the others with `fixed`.
+
+        Parameters
+        ----------
+        confidence_level, method
+            As for `date_intervals` of a `BreaksResult`.
         """
         return self._date_intervals(confidence_level, method)
 

@@ -96,6 +96,11 @@ class StabilityResult(Result):
         """Return the coefficients up to each date: from the start, or over a rolling window.
 
         A long sample is fitted at 500 evenly spaced dates.
+
+        Parameters
+        ----------
+        window : int, optional
+            The rows in each fit. By default, all of them up to that date.
         """
         dates, estimates = self._moving(window)
         return pd.DataFrame(

@@ -157,7 +157,13 @@ class Presentable(ABC):
         return as_latex(self._paper_summary().for_paper(options))
 
     def to_markdown(self, **options: "Unpack[TableOptions]") -> str:
-        """Return a Markdown table, with the details listed below it. It has `to_latex`'s options."""
+        """Return a Markdown table, with the details listed below it.
+
+        Parameters
+        ----------
+        **options
+            As for `to_latex`.
+        """
         return as_markdown(self._paper_summary().for_paper(options))
 
 # %% ../../nbs/source/results/03_summary.ipynb #a6ea45d8

@@ -138,7 +138,13 @@ class Table(Presentable):
         return {name: frame[key].to_numpy() for key, name in names.items() if key in frame}
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the p-values, and any adjusted ones, on `ax` or a new figure."""
+        """Draw the p-values, and any adjusted ones, on `ax` or a new figure.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         return draw_tests(ax, list(self.labels), self._pvalues())
 
     def _tests(self) -> list[dict[str, object]]:

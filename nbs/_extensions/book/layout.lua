@@ -77,10 +77,37 @@ local function without_widget_scripts(includes)
   end })
 end
 
+-- A browser would break a line after a flag's dashes.
+local function keep_flags_whole(code)
+  if not code.text:find("%-%-%a") then return nil end
+  local html = pandoc.write(pandoc.Pandoc(pandoc.Plain(code)), "html", { wrap_text = "none" })
+  return pandoc.RawInline("html", (html:gsub("%-%-%a[%w-]*", '<span class="flag">%0</span>')))
+end
+
+-- A phone hides its scroll bars, so what is cut off would look whole.
+local SCROLL_HINTS = [[<script>
+const hints = new ResizeObserver(entries => {
+  for (const { target } of entries) {
+    const hint = target.previousElementSibling;
+    const shown = hint?.className === "scroll-hint";
+    const wide = target.scrollWidth > target.clientWidth + 4;
+    if (shown && !wide) hint.remove();
+    if (wide && !shown) {
+      target.insertAdjacentHTML("beforebegin", '<span class="scroll-hint">scroll →</span>');
+    }
+  }
+});
+addEventListener("load", () => document.fonts.ready.then(() => {
+  const wide = "table, .katex-display, p:has(.katex), div.sourceCode, .cell-output pre";
+  document.querySelectorAll(`main :is(${wide})`).forEach(box => hints.observe(box));
+}));
+</script>]]
+
 function Pandoc(doc)
   doc.blocks = drop_next(doc.blocks)
   if quarto.doc.is_format("html:js") then
-    doc.blocks = fold_solutions(doc.blocks:walk({ CodeBlock = fold_code }))
+    doc.blocks = fold_solutions(doc.blocks:walk({ CodeBlock = fold_code, Code = keep_flags_whole }))
+    quarto.doc.include_text("after-body", SCROLL_HINTS)
     doc.meta["header-includes"] = doc.meta["header-includes"]:map(without_widget_scripts)
   end
   return doc

@@ -1,0 +1,2 @@
+# These pages would crowd the guide and the API out of the first results.
+search: false
