@@ -149,7 +149,7 @@ def api():
 def test_the_api_page_shows_every_public_name_as_it_is(api):
     assert all(stored == made for stored, made in api[1]), f"run `make export NB={API}`"
     headings = re.findall(r"(?m)^## (.*)", "\n".join(stored for stored, _ in api[1]))
-    assert {*PUBLIC, *cl.simulation.__all__, "tidy (method)", "trim (argument)"} <= {*headings}
+    assert {*PUBLIC, *cl.simulation.__all__, "tidy (member)", "trim (argument)"} <= {*headings}
     assert len({heading.lower() for heading in headings}) == len(headings)
 
 

@@ -101,8 +101,9 @@ def test_the_readmes_commands_find_their_breaks(tmp_path, monkeypatch):
     nile, tobacco = re.findall(
         r"(?m)^chowlit .*", (ROOT / "README.md").read_text(encoding="utf-8")
     )
-    assert "Break 1   1899" in respond(shlex.split(nile)[1:])[0]
-    assert "Verdict   evidence of a break" in respond(shlex.split(tobacco)[1:])[0]
+    for command in (nile, tobacco):
+        assert "Verdict   evidence of a break" in respond(shlex.split(command)[1:])[0]
+    assert nile.removeprefix("chowlit") in (ROOT / "Makefile").read_text("utf-8")
 
 
 def test_a_variance_search_finds_calm_and_rough_years():

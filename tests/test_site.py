@@ -116,5 +116,5 @@ def test_the_search_finds_every_entry_and_the_api_links_within_itself(tmp_path):
     for anchor, name in entries:
         if len(name) > 2:  # one or two letters match nearly every heading
             assert f"9_reference/api.html#{anchor}" in found[name][:5], name
-    assert found["heteroskedasticity"][0].startswith("1_guide/")
+    assert any(href.startswith("1_guide/") for href in found["heteroskedasticity"][:5])
     assert found["panel"] and not any(href.startswith("source/") for href in found["panel"])

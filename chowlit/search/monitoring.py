@@ -151,7 +151,7 @@ def _waves(z: Array, n: int) -> Iterator[tuple[int, int, float]]:
     records = np.maximum.accumulate(np.where(np.abs(z) > WILD, 0, np.abs(z)))
     records = np.maximum(records, _LEAST_RECORD)
     start, last, total = n, -1, 0.0
-    for t in n + np.flatnonzero(sizes[n:] > _LEAST_RECORD):
+    for t in (n + np.flatnonzero(sizes[n:] > _LEAST_RECORD)).tolist():
         if t > last + 1 or z[t] * z[last] < 0 or sizes[t] <= records[start - 1]:
             start, total = t, 0.0
         if sizes[t] > (M := records[start - 1]):
@@ -239,7 +239,7 @@ def watch(y: Array, X: Array, n: int) -> Detector:
         if abs(ratio) > np.abs(seen.ratios[row - n]).max():
             seen.ratios[row - n, level] = ratio
             seen.starts[row - n, level] = start
-            waves.append(int(row))
+            waves.append(row)
     return seen._replace(wild=tuple(np.flatnonzero(wild).tolist()), waves=tuple(waves))
 
 # %% ../../nbs/source/search/21_monitoring.ipynb #055ea4ab
