@@ -131,7 +131,7 @@ def controls(ours: bool, T: int) -> Callable[[], object]:
     data["policy"] = 1.0 * (entity < 5) * (date >= n)
     formula = "y ~ policy + x + C(entity) + C(year)"
     errors = {"cov_type": "hac-groupsum", "cov_kwds": {"time": date, "maxlags": 3}}
-    return lambda: str(smf.ols(formula, data).fit(**errors).summary())
+    return lambda: str(smf.ols(formula, data).fit(**errors).t_test("policy"))
 
 
 def other_models() -> Iterator[Row]:

@@ -47,6 +47,8 @@ def gram(left: Any, right: Any) -> Array:
 
 def cross_products(left: Array, right: Array) -> Array:
     """Return `left @ right.mT`, in the way that is quickest for a few long rows."""
+    if left.shape[-2] > 4:
+        return left @ right.mT
     return np.vecdot(left[..., None, :], right[..., None, :, :])
 
 # %% ../../nbs/source/core/02_arrays.ipynb #c6

@@ -103,9 +103,8 @@ class BootstrapT:
     covariances: Array
 
     def _law(self, row: Array) -> DrawnT:
-        return DrawnT(
-            np.sort(np.abs(self.changes @ row) / np.sqrt(self.covariances @ row @ row))
-        )
+        variances = self.covariances.reshape(len(self.changes), -1) @ np.outer(row, row).ravel()
+        return DrawnT(np.sort(np.abs(self.changes @ row) / np.sqrt(variances)))
 
     def tail(self, t: float, row: Array) -> float:
         return self._law(row).tail(t, row)

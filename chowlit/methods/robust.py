@@ -286,7 +286,7 @@ class Robust:
     reps : int, optional
         The number of bootstrap samples. No two-sided p-value is below ``1 / (reps + 1)``. By
         default the test draws until its p-value is settled: up to 1,999 times, or 999 beyond
-        1,000 observations.
+        1,000 observations or in a search of more than eight coefficients.
     rng : int, numpy.random.Generator or None
         The source of the draws. None is a fixed seed, so that results repeat.
 

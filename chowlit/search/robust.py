@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg, special
 
 from ..core import constants
-from ..core.arrays import Array
+from ..core.arrays import MOST_ELIMINATED, Array
 from ..core.memory import remembered
 from ..core.notes import Note
 from ..core.regimes import Breaks
@@ -185,6 +185,12 @@ class RobustSearch(RobustTest):
     regression: Regression
     trimming: Trimming
     weights: Array | None = None
+
+    @property
+    def most_draws(self) -> int:
+        """With many coefficients a draw is dear, as it is in a long sample."""
+        wide = self.regression.m > MOST_ELIMINATED
+        return constants.MOST_FOR_LONG if wide else super().most_draws
 
     def reweighted(self) -> "RobustSearch":
         """Return the search with the weights that the residuals call for."""

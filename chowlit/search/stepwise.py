@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..core.arrays import Array, quadratic_forms
+from ..core.arrays import MOST_ELIMINATED, Array, quadratic_forms
 from ..engine.factorisations import FAINT, explained, extended
 from ..engine.regression import STEP, Form
 
@@ -24,6 +24,18 @@ class Trimming:
     most: int
 
 
+def _explained_squares(x: Array, rows: Array, dates: range) -> Array:
+    """Return S S' for steps in many regressors. With the dates first, BLAS does the work."""
+    first, second = (np.ascontiguousarray(each) for each in (x.T, rows.transpose(2, 0, 1)))
+    total = first[dates.stop :].transpose(1, 2, 0) @ second[dates.stop :].swapaxes(0, 1)
+    own = slice(dates.start, dates.stop)
+    S = np.einsum("tba,tbr->tbar", first[own], second[own])
+    for later in S[::-1]:
+        later += total
+        total = later
+    return (S @ S.mT.copy()).transpose(2, 3, 1, 0)
+
+
 @dataclass(frozen=True)
 class _Search:
     trimming: Trimming
@@ -35,8 +47,12 @@ class _Search:
     free: Array  # the candidates that are far enough from every break so far
 
     def allowing_for(self, rows: Array) -> "_Search":
-        S = self.form.products(self.x[:, None], rows.swapaxes(0, 1), self.trimming.dates)
-        V = self.V - np.einsum("ar...,br...->ab...", S, S)
+        dates = self.trimming.dates
+        if len(self.x) > MOST_ELIMINATED:  # so it is no bend, which has one regressor
+            V = self.V - _explained_squares(self.x, rows, dates)
+        else:
+            S = self.form.products(self.x[:, None], rows.swapaxes(0, 1), dates)
+            V = self.V - np.einsum("ar...,br...->ab...", S, S)
         return replace(self, V=V, residuals=self.residuals - explained(rows, self.residuals))
 
     def with_break(self, dates: Array) -> "_Search":
