@@ -158,7 +158,8 @@ _OF_SHEETS = ("sheet", "table", "separator", "encoding")
 
 def _table(raw: bytes, reading: Reading) -> tuple[Any, Reading]:
     """Return the cleaned table of a file, and the reading that holds its notes."""
-    parquet = raw.startswith(b"PAR1") and b"\0" in raw  # no text file has that byte
+    # A whole file ends as it starts, and one that was cut off has bytes that no text has.
+    parquet = raw.startswith(b"PAR1") and (raw.endswith(b"PAR1") or b"\0" in raw)
     if parquet or re.match(_STATA, raw):
         reading.refuse("a Parquet file" if parquet else "a Stata file", *_OF_SHEETS)
         frame = parquet_frame(raw) if parquet else stata_frame(raw, reading)
