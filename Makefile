@@ -55,9 +55,10 @@ readme: quarto ## README.md, from nbs/index.ipynb
 docs: quarto ## the site, in _docs/
 	$(BIN)/nbdev-docs --n-workers 1
 
-check-pages: quarto ## what stops `make docs`, in half the time; only the front page gets the theme
+check-pages: quarto ## what stops `make docs`, in a fraction of the time
 	$(BIN)/nbdev-proc-nbs
 	cp nbs/_quarto-check.yml _proc/
+	ls nbs/source/*/*.ipynb | quarto pandoc lua tools/check_prose.lua nbs
 	cd _proc && quarto render --profile check && quarto render index.ipynb
 
 preview: quarto ## serve the site, and rebuild a page when its notebook is saved

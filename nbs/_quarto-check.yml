@@ -2,6 +2,7 @@
 project:
   type: default
   output-dir: _checked
+  render: ["*.ipynb", "!source/*/"]  # tools/check_prose.lua checks those
 
 format:
   html:

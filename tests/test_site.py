@@ -62,6 +62,11 @@ def test_a_sound_page_gets_its_links_citation_maths_and_fold(tmp_path):
 def test_a_fault_stops_the_build(tmp_path, text):
     done = render(tmp_path, text)
     assert done.returncode and FAULTS[text] in done.stderr
+    quick = ["quarto", "pandoc", "lua", ROOT / "tools/check_prose.lua", tmp_path]
+    done = subprocess.run(
+        quick, input=str(tmp_path / "a.ipynb"), capture_output=True, text=True
+    )
+    assert done.returncode and FAULTS[text] in done.stderr
 
 
 def test_the_readme_is_current(tmp_path):
@@ -109,6 +114,7 @@ def test_the_search_finds_every_entry_and_the_api_links_within_itself(tmp_path):
     html = (site / "9_reference/api.html").read_text("utf-8")
     entries = re.findall(r'<section id="([^"]*)" class="level2">\s*<h2[^>]*>(\w+)', html)
     anchors = set(re.findall(r' id="([^"]*)"', html))
+    assert {f"toc-{anchor}" for anchor, _ in entries} <= anchors
     assert len(entries) > 150 and set(re.findall(r'href="#([^"]+)"', html)) <= anchors
 
     queries = {name for _, name in entries} | {"panel", "heteroskedasticity"}

@@ -79,8 +79,8 @@ def chow_test(
         Whether to add ``Intercept`` if no column is constant. A formula decides for itself.
     trend : int
         The degree of a time trend, added as the last columns ``trend``, ``trend2``, ... Time
-        counts the rows from 1. If the dates are uneven, it counts their usual step. Unless the
-        model is plain least squares, the default test then has the calibrated p-value.
+        counts the rows from 1. If the dates are uneven, it counts their usual step. With a trend,
+        the default test has the calibrated p-value, unless the model is plain least squares.
     missing : "raise" or "drop"
         What to do about missing values inside the sample. Those at its ends are trimmed.
     method : str or Method
