@@ -153,3 +153,12 @@ def test_evenly_spaced_steps_are_not_seasonal():
     for levels in ([0, 4, 0, 4], [0, 3, 6, 9]):
         found = cl.find_breaks(np.repeat(levels, 24) + noise(96))
         assert found.count == 3 and "season" not in str(found)
+
+
+@pytest.mark.parametrize(("step", "length", "count"), [(3, 60, 8), (-6, 24, 10)])
+def test_a_staircase_with_more_steps_than_the_search_allows_is_not_seasonal(
+    step, length, count
+):
+    y = np.repeat(step * np.arange(count), length) + noise(length * count)
+    (note,) = cl.find_breaks(y).notes
+    assert note.kind == "beyond the limits" and len(note.facts["breaks"]) == count - 1

@@ -202,16 +202,24 @@ def _season_note(search: RobustSearch, breaks: Breaks) -> Note | None:
         return None
     m = search.regression.m
     T = len(search.regression.y)
+    t = np.arange(T)
     since = np.array(breaks) - breaks[0]
-    ratios = {}
+    curves = {}
     for period in since[-1] / np.arange(1, min(since[-1] // 4, _MOST_CYCLES) + 1):
         if np.abs(since - period * np.round(since / period)).max() <= period / 12:
-            phase = (np.arange(T) - breaks[0] + 0.25) % period / period
-            ratios[period] = search.ratio(np.array([phase, phase**2]))
+            phase = (t - breaks[0] + 0.25) % period / period
+            curves[period] = np.array([phase, phase**2])
+    ratios = {period: search.ratio(curve) for period, curve in curves.items()}
     steps = search.criterion(breaks) + penalty(m, T)
     if max(ratios.values(), default=0) - MARGIN < max(steps, hint(2, T)):
         return None
-    return Note("season", _SEASON, period=max(ratios, key=ratios.__getitem__))
+    period = max(ratios, key=ratios.__getitem__)
+    # A staircase is a line less a sawtooth, but no season: it never returns to its level.
+    if with_trend(search.regression, 1):
+        gain = search.ratio(np.vstack([curves[period], t / T])) - ratios[period]
+        if gain > hint(1, T):
+            return None
+    return Note("season", _SEASON, period=period)
 
 # %% ../../nbs/source/search/17_diagnostics.ipynb #9248c063
 SAME_DATE = 0.02  # of the sample: a date that moves by less is the same answer
