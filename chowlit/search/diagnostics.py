@@ -215,7 +215,7 @@ def _season_note(search: RobustSearch, breaks: Breaks) -> Note | None:
         return None
     period = max(ratios, key=ratios.__getitem__)
     # A staircase is a line less a sawtooth, but no season: it never returns to its level.
-    if with_trend(search.regression, 1):
+    if with_trend(cast(Steps, search.regression), 1):
         gain = search.ratio(np.vstack([curves[period], t / T])) - ratios[period]
         if gain > hint(1, T):
             return None
