@@ -2940,6 +2940,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'chowlit/resampling/sharing.py'),
                                             'chowlit.resampling.sharing._group_size': ( 'source/methods/shared_draws.html#_group_size',
                                                                                         'chowlit/resampling/sharing.py'),
+                                            'chowlit.resampling.sharing._least_df': ( 'source/methods/shared_draws.html#_least_df',
+                                                                                      'chowlit/resampling/sharing.py'),
                                             'chowlit.resampling.sharing._shared_fits': ( 'source/methods/shared_draws.html#_shared_fits',
                                                                                          'chowlit/resampling/sharing.py')},
             'chowlit.resampling.spectra': { 'chowlit.resampling.spectra.Filter': ( 'source/resampling/spectra.html#filter',

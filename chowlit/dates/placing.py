@@ -15,6 +15,7 @@ import pandas as pd
 from ..core.notes import Note
 from ..core.text import shown
 from chowlit.dates.readings import (
+    _SPAN,
     DAY_ORDERS,
     FIRST_YEAR,
     LAST_YEAR,
@@ -124,9 +125,6 @@ def _meanings(date: Any, timeline: Timeline, argument: str) -> dict[str, Any]:
     return _on_own_calendar(meanings, clock)
 
 # %% ../../nbs/source/dates/05_placing.ipynb #c11
-_SPAN = "financial years"  # the reading of 2015-16, whose value is the first year
-
-
 def _marks_fiscal_ends(clock: Any) -> bool:
     """Say if there is one date a year, on the last day of a month other than December."""
     if not isinstance(clock, pd.DatetimeIndex) or not clock.is_month_end.all():

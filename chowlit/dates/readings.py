@@ -191,6 +191,9 @@ def _periods(texts: Sequence[str], unit: str) -> Any:
     return year_parts(years, list(map(part_number, parts)), unit) if matches else None
 
 # %% ../../nbs/source/dates/01_readings.ipynb #c12
+_SPAN = "financial years"  # the reading of 2015-16, whose value is the first year
+
+
 def _financial_years(texts: Sequence[str]) -> Any:
     matches = _matches([r"(\d{4})[-/–](\d\d|\d{4})"], texts)
     spans = matches and all(str(int(m[1]) + 1).endswith(m[2]) for m in matches)
@@ -331,7 +334,7 @@ def text_readings(texts: Iterable[str]) -> Readings:
     texts = list(map(simplified, texts))
     if all(re.fullmatch(r"-?\d{1,15}([.,]\d*)?", text) for text in texts):
         return _number_readings(np.array([float(t.replace(",", ".")) for t in texts]))
-    financial = _distinct({"financial years": _financial_years(texts)})
+    financial = _distinct({_SPAN: _financial_years(texts)})
     if any(years.nunique() > 1 for years in financial.values()):
         return financial
     if periods := _distinct({f"year and {unit}": _periods(texts, unit) for unit in _SPELLINGS}):

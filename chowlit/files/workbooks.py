@@ -77,7 +77,10 @@ def _refuse_early_dates(raw: bytes, name: str, grid: list[list[Any]]) -> None:
 
     if not any(datetime.time in map(type, row) for row in grid):
         return
-    plain = CalamineWorkbook.from_filelike(io.BytesIO(_rewritten(raw, _NEGATIVE_STYLE, b"")))
+    unstyled = _rewritten(raw, _NEGATIVE_STYLE, b"")
+    if unstyled == raw:
+        return
+    plain = CalamineWorkbook.from_filelike(io.BytesIO(unstyled))
     numbers = plain.get_sheet_by_name(name).to_python(skip_empty_area=False)
     for line, rows in enumerate(zip(grid, numbers), 1):
         for cell, number in zip(*rows):

@@ -129,8 +129,7 @@ class _CointegratedModel(Model):
         X = self.hypothesis.regressors(self.sample)
         m = len(self.hypothesis.breaking)
         covariates = self._fast & (np.arange(len(X)) >= m)
-        steps = _CointegratedBends if self.hypothesis.joined else _CointegratedSteps
-        return steps(
+        return self.regression_type(
             self.sample.y - self.level,
             X,
             m,

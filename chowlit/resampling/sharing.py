@@ -47,14 +47,19 @@ _DF_PER_DRAW = 3
 _LEAST_GROUP = 20  # a smaller group saves no time
 
 
-def _group_size(fit: Fit, K: int) -> int:
-    """Return how many draws may share a variance on K bases."""
+def _least_df(fit: Fit, K: int) -> float:
+    """Return the degrees of freedom of the variance, in the scores' most uneven direction."""
     T = fit.design.T
-    if T <= constants.LONG_SAMPLE or fit.rows or fit.roles.rows_of("lag"):
-        return 1
     scores = span_of(fit.scores)
     blocks = np.pad(scores, [(0, 0), (0, -T % (T // K))]).reshape(len(scores), -1, T // K)
     shares = blocks.transpose(1, 0, 2) @ blocks.transpose(1, 2, 0)
-    df = 1 / np.linalg.eigvalsh(np.sum(shares @ shares, axis=0))[-1]
+    return float(1 / np.linalg.eigvalsh(np.sum(shares @ shares, axis=0))[-1])
+
+
+def _group_size(fit: Fit, K: int) -> int:
+    """Return how many draws may share a variance on K bases."""
+    if fit.design.T <= constants.LONG_SAMPLE or fit.rows or fit.roles.rows_of("lag"):
+        return 1
+    df = fit.once(("least df", K), lambda: _least_df(fit, K))
     group = int(df / _DF_PER_DRAW)
     return group if group >= _LEAST_GROUP else 1

@@ -209,11 +209,13 @@ def _season_note(search: RobustSearch, breaks: Breaks) -> Note | None:
         if np.abs(since - period * np.round(since / period)).max() <= period / 12:
             phase = (t - breaks[0] + 0.25) % period / period
             curves[period] = np.array([phase, phase**2])
+    if not curves:
+        return None
     ratios = {period: search.ratio(curve) for period, curve in curves.items()}
     steps = search.criterion(breaks) + penalty(m, T)
-    if max(ratios.values(), default=0) - MARGIN < max(steps, hint(2, T)):
-        return None
     period = max(ratios, key=ratios.__getitem__)
+    if ratios[period] - MARGIN < max(steps, hint(2, T)):
+        return None
     # A staircase is a line less a sawtooth, but no season: it never returns to its level.
     if with_trend(cast(Steps, search.regression), 1):
         gain = search.ratio(np.vstack([curves[period], t / T])) - ratios[period]
